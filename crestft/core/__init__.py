@@ -1,0 +1,1 @@
+"""What every service stands on: money, reference data, the ledger, transactions and the diary."""

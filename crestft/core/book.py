@@ -1,0 +1,181 @@
+"""The book: everything that a rule may read or change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from datetime import date, datetime
+from functools import cached_property
+from typing import Any, Protocol, TypeVar
+
+from attrs import define, frozen
+
+from crestft.core.calendar import BANK_HOLIDAYS, HOLIDAYS, Calendar
+from crestft.core.diary import DAYS, Diary
+from crestft.core.ledger import MEMOS, POSITIONS, POSTINGS
+from crestft.core.queue import Queue
+from crestft.core.reference import ACCOUNTS, EXCHANGE_RATES, PARTICIPANTS, PRICES, SECURITIES
+from crestft.core.references import REFERENCES
+from crestft.core.service import Rules
+from crestft.core.settings import Settings
+from crestft.core.solver import Solver, no_solver
+from crestft.core.state import Backend, Grouped, Keyed, Log, Shape
+from crestft.core.statuses import CHANGES, SEQUENCES
+from crestft.core.transactions import TRANSACTIONS
+from crestft.core.waiting import Waiting
+
+Row = TypeVar("Row")
+Result = TypeVar("Result")
+
+# Outgoing records held in memory before they, and the rows behind them, are written out.
+BATCH = 20_000
+
+
+class Outbox(Protocol):
+    def deliver(self, business_date: date, mail: Sequence[tuple[str, Any]]) -> None:
+        """Take records, each with the participant that it is for."""
+
+
+@define
+class Counter:
+    name: str
+    last: int = 0
+
+
+@frozen
+class SetAside:
+    """A file, transaction or diary event that met a fault of ours, and is left alone."""
+
+    subject: str
+    cause: str
+
+
+COUNTERS = Shape("counters", Counter, key=("name",))
+SET_ASIDES = Shape("set_aside", SetAside, key=("subject",))
+
+CORE_STATE: Sequence[Shape[Any]] = (
+    DAYS, COUNTERS, SET_ASIDES, BANK_HOLIDAYS, HOLIDAYS,
+    PARTICIPANTS, ACCOUNTS, SECURITIES, PRICES, EXCHANGE_RATES,
+    POSITIONS, POSTINGS, MEMOS, TRANSACTIONS, REFERENCES, CHANGES, SEQUENCES,
+)  # fmt: skip
+
+
+class Book:
+    def __init__(self, rules: Rules, settings: Settings, backend: Backend, outbox: Outbox) -> None:
+        self.rules = rules
+        self.settings = settings
+        self._backend = backend
+        self._outbox = outbox
+        self._collections: dict[Shape[Any], Any] = {}
+        self._derived: dict[Hashable, Any] = {}
+        self.solver: Solver = no_solver
+        self.mail: list[tuple[str, Any]] = []
+
+        self.participants = self[PARTICIPANTS]
+        self.accounts = self[ACCOUNTS]
+        self.securities = self[SECURITIES]
+        self.transactions = self[TRANSACTIONS]
+        self.references = self[REFERENCES]
+        self.sequences = self[SEQUENCES]
+        self.memos = self[MEMOS]
+        self.positions = self.grouped(POSITIONS, depth=2)
+        self.postings = self.log(POSTINGS)
+        self.changes = self.log(CHANGES)
+
+        self.day = self[DAYS][1]
+        self.today = self.day.business_date
+        self.now = self.day.clock
+        self.diary = Diary(self.day, settings, rules.windows, rules.events)
+        self.waiting = Waiting(self.transactions)
+        self.queue = Queue(self)
+
+    def __getitem__(self, shape: Shape[Row]) -> Keyed[Row]:
+        if shape not in self._collections:
+            self._collections[shape] = Keyed(shape, self._backend)
+        collection: Keyed[Row] = self._collections[shape]
+        return collection
+
+    def grouped(self, shape: Shape[Row], depth: int = 1) -> Grouped[Row]:
+        if shape not in self._collections:
+            self._collections[shape] = Grouped(shape, self._backend, depth)
+        collection: Grouped[Row] = self._collections[shape]
+        return collection
+
+    def log(self, shape: Shape[Row]) -> Log[Row]:
+        if shape not in self._collections:
+            self._collections[shape] = Log(shape, self._backend)
+        collection: Log[Row] = self._collections[shape]
+        return collection
+
+    @cached_property
+    def set_aside(self) -> set[str]:
+        return {row.subject for row in self[SET_ASIDES].scan()}
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.derive(_calendar)
+
+    def derive(self, work_out: Callable[..., Result], *arguments: Hashable) -> Result:
+        """`work_out(book, *arguments)`, remembered until the date or reference data changes."""
+        key = work_out, arguments
+        try:
+            result: Result = self._derived[key]
+        except KeyError:
+            result = self._derived[key] = work_out(self, *arguments)
+        return result
+
+    def forget_derived(self) -> None:
+        self._derived.clear()
+
+    def next_number(self, name: str) -> int:
+        counters = self[COUNTERS]
+        counter = counters.get(name) or Counter(name)
+        counter.last += 1
+        counters.put(counter)
+        return counter.last
+
+    def next_transaction_id(self) -> str:
+        """Ids have one length, so that they sort by age."""
+        return f"T{self.next_number('transaction'):011d}"
+
+    def move_clock(self, to: datetime) -> None:
+        """Move forward. An earlier time is ignored, as when the clocks go back."""
+        if to > self.now:
+            self.now = self.day.clock = to
+            self._day_changed()
+
+    def mark_done(self, label: str) -> None:
+        self.day.done += (label,)
+        self[DAYS].put(self.day)
+
+    def start_day(self, business_date: date) -> None:
+        self.spill()
+        self.today = self.day.business_date = business_date
+        self.day.done = ()
+        self.forget_derived()
+        self._day_changed()
+
+    def _day_changed(self) -> None:
+        self[DAYS].put(self.day)
+        self.diary.refresh()
+
+    def checkpoint(self) -> None:
+        """Call between units of work, so that memory stays bounded in a long cycle."""
+        if len(self.mail) >= BATCH:
+            self.spill()
+
+    def spill(self) -> None:
+        if self.mail:
+            self._outbox.deliver(self.today, self.mail)
+            self.mail.clear()
+        for collection in self._collections.values():
+            collection.spill()
+
+    def flush(self) -> None:
+        """Hand over every change, ready for the commit."""
+        self.spill()
+        for collection in self._collections.values():
+            collection.flush()
+
+
+def _calendar(book: Book) -> Calendar:
+    return Calendar(book[BANK_HOLIDAYS], book[HOLIDAYS])

@@ -1,0 +1,59 @@
+"""Business days: weekdays, less bank holidays, as the operator's table overrides them."""
+
+from datetime import date, timedelta
+from functools import cache
+
+from attrs import frozen
+
+from crestft.core.state import Keyed, Shape
+
+DAY = timedelta(days=1)
+
+# Far enough from the limits of `date` that no arithmetic on an accepted date can overflow.
+EARLIEST, LATEST = date(1900, 1, 1), date(2999, 12, 31)
+
+
+@frozen
+class Holiday:
+    date: date
+    closed: bool = True
+
+
+BANK_HOLIDAYS = Shape("bank_holidays", Holiday, key=("date",))
+HOLIDAYS = Shape("holidays", Holiday, key=("date",))
+
+
+class Calendar:
+    """A reading of both tables. Make a new one when either changes."""
+
+    def __init__(self, bank_holidays: Keyed[Holiday], overrides: Keyed[Holiday]) -> None:
+        @cache
+        def is_business_day(day: date) -> bool:
+            entry = overrides.get(day) or bank_holidays.get(day)
+            return day.weekday() < 5 if entry is None else not entry.closed
+
+        self.is_business_day = is_business_day
+
+    def on_or_after(self, day: date) -> date:
+        while not self.is_business_day(day):
+            day += DAY
+        return day
+
+    def on_or_before(self, day: date) -> date:
+        while not self.is_business_day(day):
+            day -= DAY
+        return day
+
+    def after(self, day: date) -> date:
+        return self.on_or_after(day + DAY)
+
+    def before(self, day: date) -> date:
+        return self.on_or_before(day - DAY)
+
+
+def anniversary(day: date, years: int) -> date:
+    """The same day some years on. 29 February falls back to the 28th."""
+    try:
+        return day.replace(year=day.year + years)
+    except ValueError:
+        return day.replace(year=day.year + years, day=28)

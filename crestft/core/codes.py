@@ -1,0 +1,76 @@
+"""Named outcomes: why a request or file is refused, and why a transaction waits.
+
+Members program against these names, so one that has been released never changes its meaning.
+"""
+
+from attrs import frozen
+
+LONGEST_CODE = 24
+
+
+@frozen
+class Code:
+    name: str
+    # Goes out in RESP and into the manual. `{braces}` are filled from the rejection's details.
+    text: str
+
+
+REJECTIONS: dict[str, Code] = {}
+REFUSALS: dict[str, Code] = {}
+REASONS: dict[str, Code] = {}
+
+
+def _declare(registry: dict[str, Code], name: str, text: str) -> Code:
+    assert name not in registry, f"{name} is declared twice"
+    assert len(name) <= LONGEST_CODE, f"{name} does not fit its field"
+    code = registry[name] = Code(name, text)
+    return code
+
+
+def rejection(name: str, text: str) -> Code:
+    """Declare why one request may be rejected."""
+    return _declare(REJECTIONS, name, text)
+
+
+def refusal(name: str, text: str) -> Code:
+    """Declare why a whole file may be refused."""
+    return _declare(REFUSALS, name, text)
+
+
+def reason(name: str, text: str) -> Code:
+    """Declare why a transaction may fail to settle."""
+    return _declare(REASONS, name, text)
+
+
+class Rejected(Exception):
+    """A request breaks a rule. Handlers raise this before they change anything."""
+
+    def __init__(self, code: Code, field: str = "", **details: object) -> None:
+        self.code = code
+        self.field = field
+        self.text = code.text.format(**details)
+        super().__init__(f"{field}: {self.text}" if field else self.text)
+
+
+class Refused(Exception):
+    """A whole file can't be taken."""
+
+    def __init__(self, code: Code, line: int = 0, field: str = "", **details: object) -> None:
+        self.code = code
+        place = ", ".join(filter(None, [f"line {line}" if line else "", field]))
+        text = code.text.format(**details)
+        self.text = f"{place}: {text}" if place else text
+        super().__init__(self.text)
+
+
+class Fault(Exception):
+    """Our own mistake, raised from its cause, naming the transaction or event to set aside."""
+
+    def __init__(self, subject: str) -> None:
+        super().__init__(subject)
+        self.subject = subject
+
+
+MISSING_FIELD = rejection("MISSING_FIELD", "a value is needed")
+NOT_POSITIVE = rejection("NOT_POSITIVE", "must be above zero")
+WINDOW_CLOSED = rejection("WINDOW_CLOSED", "this input is taken only at {hours}")

@@ -1,0 +1,185 @@
+"""The business day's timetable: windows, the events at their edges, and the overnight run.
+
+Times are London's. A window includes its start and not its end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime, time, timedelta
+from enum import IntEnum, auto
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from attrs import define, frozen
+
+from crestft.core.codes import WINDOW_CLOSED, Rejected
+from crestft.core.settings import Setting, Settings, SettingsError, text, time_of_day
+from crestft.core.state import Shape
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+Spans = tuple[tuple[time, time], ...]
+Window = Setting[Spans]
+Action = Callable[["Book"], None]
+
+
+def _spans(value: object) -> Spans:
+    spans = []
+    for part in text(value).replace("–", "-").split(","):
+        start, dash, end = part.partition("-")
+        if not dash:
+            raise ValueError(f'{part.strip()!r} is not a window such as "09:00-11:00"')
+        spans.append((time_of_day(start), time_of_day(end)))
+    if any(one >= other for one, other in pairwise(edge for span in spans for edge in span)):
+        raise ValueError("each time must be later than the one before it")
+    return tuple(spans)
+
+
+def window(name: str, hours: str, about: str) -> Window:
+    return Setting("diary", name, hours, _spans, about)
+
+
+INPUT = window("input", "04:00-18:00", "Request files are taken.")
+SETTLEMENT = window("settlement", "06:00-18:00", "Free-of-payment and own-account settlement.")
+AGAINST_PAYMENT = window("against_payment", "06:00-14:55", "Settlement against payment.")
+OVERNIGHT = Setting("diary", "overnight", "19:00", time_of_day, "The overnight run.")
+
+
+class Step(IntEnum):
+    """The overnight run, in order."""
+
+    CLAIMS = auto()
+    TRANSFORMATIONS = auto()
+    EXPIRY = auto()
+    INTEREST = auto()
+    COLLATERAL = auto()
+    REVALUATION = auto()
+    CASH_RESET = auto()
+    ARCHIVE = auto()
+
+
+class Phase(IntEnum):
+    """Orders the events of one minute: what ends is cleared away before anything starts."""
+
+    CLOSING = auto()
+    OPENING = auto()
+    OTHER = auto()
+    OVERNIGHT = auto()
+
+
+@frozen
+class Event:
+    name: str
+    times: Callable[[Settings], Iterable[time]]
+    action: Action
+    phase: Phase = Phase.OTHER
+
+
+def opening(window: Window, action: Action) -> Event:
+    def times(settings: Settings) -> list[time]:
+        return [start for start, _ in settings[window]]
+
+    return Event(f"{window.name} opens", times, action, Phase.OPENING)
+
+
+def closing(window: Window, action: Action) -> Event:
+    def times(settings: Settings) -> list[time]:
+        return [end for _, end in settings[window]]
+
+    return Event(f"{window.name} closes", times, action, Phase.CLOSING)
+
+
+def repeating(name: str, window: Window, minutes: Setting[int], action: Action) -> Event:
+    """An event at a window's start, and then at intervals while it is open."""
+
+    def times(settings: Settings) -> Iterable[time]:
+        for start, end in settings[window]:
+            moment = datetime.combine(date.min, start)
+            while moment < datetime.combine(date.min, end):
+                yield moment.time()
+                moment += timedelta(minutes=settings[minutes])
+
+    return Event(name, times, action)
+
+
+@frozen
+class Entry:
+    """One occurrence of an event in the day."""
+
+    time: time
+    event: Event
+    label: str
+
+
+@define
+class Day:
+    """Where the market stands in time. There is one row."""
+
+    business_date: date
+    clock: datetime
+    live: bool
+    done: tuple[str, ...] = ()  # labels, so that an edited timetable skips and repeats nothing
+    id: int = 1
+
+
+DAYS = Shape("day", Day, key=("id",))
+
+
+class Diary:
+    def __init__(
+        self, day: Day, settings: Settings, windows: Sequence[Window], events: Sequence[Event]
+    ) -> None:
+        self._day = day
+        self._settings = settings
+        self._windows = windows
+        self.timetable = timetable(settings, events)
+        self.open_windows: tuple[Window, ...] = ()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Work out what is open. Call this whenever the clock or the business date moves."""
+        self.open_windows = tuple(w for w in self._windows if self.is_open_at(w, self._day.clock))
+
+    def is_open_at(self, window: Window, moment: datetime) -> bool:
+        spans, now = self._settings[window], moment.time()
+        on_the_day = moment.date() == self._day.business_date
+        return on_the_day and any(start <= now < end for start, end in spans)
+
+    def is_open(self, window: Window) -> bool:
+        return window in self.open_windows
+
+    def require_open(self, window: Window) -> None:
+        if window not in self.open_windows:
+            raise Rejected(WINDOW_CLOSED, hours=self.hours(window))
+
+    def hours(self, window: Window) -> str:
+        return ", ".join(f"{start:%H:%M}-{end:%H:%M}" for start, end in self._settings[window])
+
+    def opens(self, window: Window) -> datetime:
+        """When a window first opens on the business date."""
+        return datetime.combine(self._day.business_date, self._settings[window][0][0])
+
+    def closes(self, window: Window) -> datetime:
+        """When a window last closes on the business date."""
+        return datetime.combine(self._day.business_date, self._settings[window][-1][1])
+
+    def next_entry(self) -> tuple[datetime, Entry]:
+        """The first event still to run. The overnight run is last, and starts a new day."""
+        done = set(self._day.done)
+        entry = next(entry for entry in self.timetable if entry.label not in done)
+        return datetime.combine(self._day.business_date, entry.time), entry
+
+
+def timetable(settings: Settings, events: Sequence[Event]) -> list[Entry]:
+    entries = [
+        Entry(at, event, f"{at:%H:%M} {event.name}")
+        for event in events
+        for at in event.times(settings)
+    ]
+    entries.sort(key=lambda entry: (entry.time, entry.event.phase))
+    assert len({entry.label for entry in entries}) == len(entries), "two events share a name"
+    if entries[-1].event.phase is not Phase.OVERNIGHT:
+        raise SettingsError(f"diary.overnight must not come before {entries[-1].label}")
+    return entries

@@ -1,0 +1,173 @@
+"""The double-entry ledger. `post` is the one way in which stock or cash moves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Final
+
+from attrs import define
+
+from crestft.core import needs
+from crestft.core.codes import reason
+from crestft.core.needs import Delay
+from crestft.core.state import Shape
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+# The other side of whatever enters or leaves the system. No participant can have this name.
+OUTSIDE: Final = "*"
+# Cash belongs to the participant as a whole, in an account that no member can name.
+CASH: Final = "*"
+AVAILABLE: Final = ""
+
+# Participant, account, asset (an ISIN or a currency) and sub-balance.
+Place = tuple[str, str, str, str]
+# Judges a group of postings, with their net effect, before they are made.
+Limit = Callable[["Book", Sequence["Posting"], Mapping[Place, int]], Delay | None]
+
+INSUFFICIENT_STOCK = reason("INSUFFICIENT_STOCK", "The deliverer's available balance is too small.")
+INSUFFICIENT_HEADROOM = reason("INSUFFICIENT_HEADROOM", "The payer's headroom is too small.")
+
+
+@define
+class Position:
+    participant: str
+    account: str
+    asset: str
+    sub_balance: str
+    balance: int = 0
+
+
+@define
+class Posting:
+    """One movement with both its entries, so that the ledger can't be out of balance."""
+
+    time: datetime
+    transaction_id: str  # blank for the operator's holdings and the nightly cash reset
+    asset: str
+    amount: int
+    from_participant: str
+    from_account: str
+    to_participant: str
+    to_account: str
+    from_sub_balance: str = AVAILABLE
+    to_sub_balance: str = AVAILABLE
+
+
+@define
+class Memo:
+    """Stock that open returns will bring back or take away. It is not part of any balance."""
+
+    participant: str
+    account: str
+    isin: str
+    collateral_in: int = 0
+    collateral_out: int = 0
+
+
+POSITIONS = Shape("positions", Position, key=("participant", "account", "asset", "sub_balance"))
+POSTINGS = Shape("postings", Posting)
+MEMOS = Shape("collateral_memos", Memo, key=("participant", "account", "isin"))
+
+
+def balance(
+    book: Book, participant: str, account: str, asset: str, sub_balance: str = AVAILABLE
+) -> int:
+    position = book.positions[participant, account].get((asset, sub_balance))
+    return position.balance if position else 0
+
+
+def holdings(book: Book, participant: str, account: str) -> dict[str, int]:
+    """An account's available stock, in no particular order."""
+    return {
+        position.asset: position.balance
+        for position in book.positions[participant, account].values()
+        if position.balance > 0 and position.sub_balance == AVAILABLE
+    }
+
+
+def cap(book: Book, participant: str, currency: str) -> int:
+    """How far a participant's cash may go overdrawn."""
+    member = book.participants[participant]
+    for cap_of in book.rules.caps:
+        if (found := cap_of(book, member, currency)) is not None:
+            return found
+    return member.cap(currency)
+
+
+def headroom(book: Book, participant: str, currency: str) -> int:
+    return cap(book, participant, currency) + balance(book, participant, CASH, currency)
+
+
+def spendable(book: Book, place: Place) -> int:
+    """The most that can leave a position."""
+    participant, account, asset, sub_balance = place
+    if account == CASH and sub_balance == AVAILABLE:
+        return headroom(book, participant, asset)
+    return balance(book, participant, account, asset, sub_balance)
+
+
+def net_effect(postings: Iterable[Posting]) -> dict[Place, int]:
+    net: dict[Place, int] = {}
+    for each in postings:
+        source = each.from_participant, each.from_account, each.asset, each.from_sub_balance
+        target = each.to_participant, each.to_account, each.asset, each.to_sub_balance
+        net[source] = net.get(source, 0) - each.amount
+        net[target] = net.get(target, 0) + each.amount
+    return net
+
+
+def check(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> Delay | None:
+    """What would stop a net effect: a balance or headroom below zero, or a service's limit."""
+    for place, change in net.items():
+        if change < 0 and place[0] != OUTSIDE and spendable(book, place) < -change:
+            lack = INSUFFICIENT_HEADROOM if place[1] == CASH else INSUFFICIENT_STOCK
+            return Delay(lack, needs.balance(place), -change)
+    for limit in book.rules.limits:
+        if delay := limit(book, postings, net):
+            return delay
+    return None
+
+
+def post(book: Book, postings: Sequence[Posting], *, checked: bool = True) -> Delay | None:
+    """Make all the postings or none, judged on their net effect.
+
+    Unchecked postings are the operator's, which no limit overrules.
+    """
+    net = net_effect(postings)
+    if checked and (delay := check(book, postings, net)):
+        return delay
+    positions = book.positions
+    for place, change in net.items():
+        position = positions[place[:2]].get(place[2:]) or Position(*place)
+        position.balance += change
+        positions.put(position)
+        if change > 0:
+            book.queue.credited(place)
+    book.postings.extend(postings)
+    for react in book.rules.on_posting:
+        react(book, postings, net)
+    return None
+
+
+def set_balance(book: Book, participant: str, account: str, asset: str, wanted: int) -> None:
+    """Bring an available balance to a figure, against the outside world."""
+    change = wanted - balance(book, participant, account, asset)
+    inside, outside = (participant, account), (OUTSIDE, CASH if account == CASH else "MAIN")
+    source, target = (outside, inside) if change > 0 else (inside, outside)
+    if change:
+        post(book, [Posting(book.now, "", asset, abs(change), *source, *target)], checked=False)
+
+
+def reset_cash(book: Book) -> None:
+    """Pay each member's balance to or from its settlement bank, so that a day starts at zero."""
+    for participant in book.participants.distinct("participant"):
+        for currency, sub_balance in sorted(book.positions[participant, CASH]):
+            if sub_balance == AVAILABLE:
+                set_balance(book, participant, CASH, currency, 0)
+
+
+def memo(book: Book, participant: str, account: str, isin: str) -> Memo:
+    return book.memos.get((participant, account, isin)) or Memo(participant, account, isin)

@@ -1,0 +1,97 @@
+"""How a matched transaction enters the book, and the ways in which one leaves it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from crestft.core import ledger, references, statuses
+from crestft.core.transactions import DEFAULT_PRIORITY, Transaction
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+
+def system_priority(book: Book, transaction_type: str) -> int:
+    setting = book.rules.types[transaction_type].priority
+    return book.settings[setting] if setting else DEFAULT_PRIORITY
+
+
+def create(book: Book, transaction: Transaction) -> Transaction:
+    """Enter a transaction that needs no matching."""
+    transaction.id = book.next_transaction_id()
+    references.register(book, transaction.deliverer, transaction)
+    references.register(book, transaction.receiver, transaction)
+    admit(book, transaction)
+    return transaction
+
+
+def admit(book: Book, transaction: Transaction) -> None:
+    """Put a transaction forward for settlement, now that it has both its sides."""
+    status = statuses.NOT_DUE if transaction.settlement_date > book.today else statuses.READY
+    statuses.change(book, transaction, statuses.MATCHED, statuses.MATCHED, status)
+    kind = book.rules.types[transaction.type]
+    if kind.returns_collateral:
+        _adjust_memos(book, transaction, +1)
+    if kind.on_open:
+        kind.on_open(book, transaction)
+    book.queue.add(transaction)
+
+
+def complete(book: Book, transaction: Transaction) -> None:
+    """Record that a transaction's movements have been posted."""
+    transaction.reason = ""
+    if ends := book.rules.types[transaction.type].instruction_ends:
+        statuses.change(book, transaction, ends, ends, statuses.COMPLETE)
+    transaction.settled = True
+    status = statuses.COMPLETE
+    for status_of in book.rules.settled_statuses:
+        status = status_of(book, transaction) or status
+    close(book, transaction, statuses.DONE, status)
+    for react in book.rules.reactions:
+        react(book, transaction)
+
+
+def delete(book: Book, transaction: Transaction) -> None:
+    transaction.reason = ""
+    close(book, transaction, statuses.GONE, statuses.DELETED)
+
+
+def delete_centrally(book: Book, transaction: Transaction) -> None:
+    """Delete on the system's own account. The last reason for not settling stays on show."""
+    matched = statuses.MATCHED
+    statuses.change(book, transaction, matched, matched, statuses.CENTRALLY_DELETED)
+    close(book, transaction, statuses.GONE, statuses.DELETED)
+
+
+def reject(book: Book, transaction: Transaction) -> None:
+    close(book, transaction, statuses.MATCHED, statuses.REJECTED)
+
+
+def close(book: Book, transaction: Transaction, parties: str, status: str) -> None:
+    """End a transaction with its final letters."""
+    assert transaction.closed_on is None, f"{transaction.id} is closed already"
+    kind = book.rules.types[transaction.type]
+    book.waiting.remove(transaction)
+    transaction.closed_on = book.today
+    statuses.change(book, transaction, parties, parties, status)
+    book.transactions.retire(transaction)
+    if kind.returns_collateral:
+        _adjust_memos(book, transaction, -1)
+    if kind.on_close:
+        kind.on_close(book, transaction)
+
+
+def open_transactions(book: Book, *types: str) -> list[Transaction]:
+    """Those that are unmatched or unsettled, oldest first."""
+    return book.transactions.select(closed_on=None, type=frozenset(types))
+
+
+def _adjust_memos(book: Book, returning: Transaction, sign: int) -> None:
+    taker, giver = returning.deliverer, returning.receiver
+    for isin, quantity in returning.movements.items():
+        held = ledger.memo(book, taker.party, taker.account, isin)
+        held.collateral_in += sign * quantity
+        book.memos.put(held)
+        owed = ledger.memo(book, giver.party, giver.account, isin)
+        owed.collateral_out += sign * quantity
+        book.memos.put(owed)

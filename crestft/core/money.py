@@ -1,0 +1,86 @@
+"""Exact numbers: integers at a fixed number of places, rounded once.
+
+Cash and quantities count hundredths, prices and exchange rates have eight places, and rates are
+percentages at five.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Final
+
+AMOUNT_PLACES: Final = 2
+PRICE_PLACES: Final = 8
+RATE_PLACES: Final = 5
+
+ONE: Final[int] = 10**AMOUNT_PLACES
+PAR: Final[int] = 10**PRICE_PLACES
+PERCENT: Final[int] = 10**RATE_PLACES
+HUNDRED_PERCENT: Final = 100 * PERCENT
+
+CURRENCIES: Final = ("GBP", "EUR", "USD")
+DAYS_IN_YEAR: Final = {"GBP": 365, "EUR": 360, "USD": 360}
+
+# Digits before the point. Twelve hold 999 billion, and leave sums far inside a 64-bit column.
+MOST_DIGITS: Final = 12
+
+_DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?")
+
+
+def parse_decimal(text: str, places: int) -> int:
+    """Read a plain decimal exactly, or raise ValueError with the cause."""
+    found = _DECIMAL.fullmatch(text)
+    if not found or not (found[2] or found[3]):
+        raise ValueError(f"{text[:40]!r} is not a number")
+    whole, fraction = found[2].lstrip("0"), (found[3] or "").rstrip("0")
+    if len(whole) > MOST_DIGITS:
+        raise ValueError(f"{text[:40]!r} has more than {MOST_DIGITS} digits before the point")
+    if len(fraction) > places:
+        limit = f"has more than {places} decimal places" if places else "is not a whole number"
+        raise ValueError(f"{text[:40]!r} {limit}")
+    return int(f"{found[1]}0{whole}{fraction.ljust(places, '0')}")
+
+
+def format_decimal(value: int, places: int) -> str:
+    """Write a number with all its places."""
+    whole, fraction = divmod(abs(value), 10**places)
+    return f"{'-' if value < 0 else ''}{whole}.{fraction:0{places}d}"
+
+
+def format_amount(value: int) -> str:
+    return format_decimal(value, AMOUNT_PLACES)
+
+
+def format_quantity(value: int) -> str:
+    return format_amount(value).removesuffix(".00")
+
+
+def format_price(value: int) -> str:
+    return format_decimal(value, PRICE_PLACES).rstrip("0").rstrip(".")
+
+
+def format_rate(value: int) -> str:
+    return format_decimal(value, RATE_PLACES).rstrip("0").rstrip(".")
+
+
+def divide_half_up(numerator: int, denominator: int) -> int:
+    """Divide by a positive number. Halves go away from zero, so a sign never changes a size."""
+    size = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return -size if numerator < 0 else size
+
+
+def interest(principal: int, rate: int, days: int, currency: str) -> int:
+    """Simple interest for calendar days, by the currency's day count."""
+    return divide_half_up(principal * rate * days, HUNDRED_PERCENT * DAYS_IN_YEAR[currency])
+
+
+def apportion(total: int, weights: Mapping[str, int]) -> dict[str, int]:
+    """Share a total pro rata. Spare pennies go to the largest remainders, ties by key."""
+    whole = sum(weights.values())
+    assert whole > 0, "nothing to apportion over"
+    shares, remainders = {}, []
+    for key, weight in weights.items():
+        shares[key], remainder = divmod(total * weight, whole)
+        remainders.append((-remainder, key))
+    for _, key in sorted(remainders)[: total - sum(shares.values())]:
+        shares[key] += 1
+    return shares

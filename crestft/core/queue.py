@@ -1,0 +1,153 @@
+"""The order in which transactions are tried, and what brings a waiting one back."""
+
+from __future__ import annotations
+
+import heapq
+from bisect import insort
+from datetime import date
+from typing import TYPE_CHECKING
+
+from crestft.core import ledger, needs
+from crestft.core.diary import SETTLEMENT
+from crestft.core.state import Between
+from crestft.core.statuses import UNMATCHED
+from crestft.core.transactions import Transaction
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+Rank = tuple[int, date, str]
+
+
+def rank(book: Book, transaction: Transaction) -> Rank:
+    """By the stock deliverer's priority (the payer's, for cash alone), then date, then age."""
+    if transaction.movements:
+        leg = transaction.ends(max(transaction.movements.values()))[0]
+    elif book.rules.types[transaction.type].plan:
+        leg = transaction.deliverer
+    else:
+        leg = transaction.payer
+    return -leg.priority, transaction.settlement_date, transaction.id
+
+
+class _Claims:
+    """Those waiting on one balance, best first. An entry may be stale, so check it before use."""
+
+    def __init__(self) -> None:
+        self.entries: list[tuple[Rank, int]] = []
+        self.least = 0  # no entry asks for less
+
+    def add(self, place_in_queue: Rank, amount: int) -> None:
+        self.least = min(self.least, amount)
+        insort(self.entries, (place_in_queue, amount))
+
+    def take(self, available: int) -> tuple[Rank, int] | None:
+        """Remove the best entry that a balance can meet."""
+        if available < self.least:
+            return None
+        for index, (_, amount) in enumerate(self.entries):
+            if amount <= available:
+                return self.entries.pop(index)
+        self.least = min((amount for _, amount in self.entries), default=0)
+        return None
+
+
+class Queue:
+    """Empty at the end of every cycle: whatever is left has been parked on a need."""
+
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._ready: list[Rank] = []
+        self._claims: dict[str, _Claims] = {}
+        self._stirred: dict[str, None] = {}  # balances to look at, in order
+        self._woken_by: dict[str, str] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._ready or self._stirred)
+
+    def add(self, transaction: Transaction) -> None:
+        """Have a matched transaction tried, or tried again, once it is due."""
+        book = self._book
+        if transaction.settlement_date > book.today:
+            book.waiting.add(transaction, needs.day(transaction.settlement_date))
+        else:
+            book.waiting.remove(transaction)
+            heapq.heappush(self._ready, rank(book, transaction))
+
+    def park(self, transaction: Transaction, need: str, amount: int = 0) -> None:
+        self._book.waiting.add(transaction, need, amount)
+        if claims := self._claims.get(need):
+            claims.add(rank(self._book, transaction), amount)
+
+    def pop(self) -> Transaction | None:
+        """The best transaction that is worth trying."""
+        book = self._book
+        while True:
+            if self._stirred:
+                self._offer_balances()
+            if not self._ready:
+                return None
+            entry = heapq.heappop(self._ready)
+            transaction = book.transactions[entry[2]]
+            if transaction.closed_on or transaction.waits_for:
+                self._pass_on(transaction)
+            elif (current := rank(book, transaction)) != entry:
+                heapq.heappush(self._ready, current)
+            else:
+                self._pass_on(transaction)
+                return transaction
+
+    def _pass_on(self, transaction: Transaction) -> None:
+        """Whatever a woken transaction leaves of its balance goes to the next in line."""
+        if self._woken_by and (need := self._woken_by.pop(transaction.id, None)):
+            self._stirred[need] = None
+
+    def credited(self, place: ledger.Place) -> None:
+        """More can now leave a position."""
+        waiting = self._book.waiting
+        if waiting.on(need := needs.balance(place)):
+            self._stirred[need] = None
+        if place[1] != ledger.CASH and waiting.on(need := needs.any_stock(place[0], place[1])):
+            self.wake(need)
+
+    def _offer_balances(self) -> None:
+        """Wake one transaction for each balance. Waking them all would cost the whole line."""
+        book = self._book
+        stirred, self._stirred = self._stirred, {}
+        for need in stirred:
+            line = book.waiting.on(need)
+            if (claims := self._claims.get(need)) is None:
+                claims = self._claims[need] = _Claims()
+                claims.entries = sorted((rank(book, t), t.waits_amount) for t in line.values())
+            available = ledger.spendable(book, needs.place_of(need))
+            while entry := claims.take(available):
+                waiter = line.get(entry[0][2])
+                if waiter and (rank(book, waiter), waiter.waits_amount) == entry:
+                    self._woken_by[waiter.id] = need
+                    self.add(waiter)
+                    break
+
+    def wake(self, need: str) -> None:
+        """Try again everything that waits on a need."""
+        for transaction in list(self._book.waiting.on(need).values()):
+            self.add(transaction)
+
+    def reopen(self) -> None:
+        """Bring back what waited for a window that is now open, or for today."""
+        book = self._book
+        for window in book.diary.open_windows:
+            self.wake(needs.window(window.name))
+        if book.diary.is_open(SETTLEMENT):
+            due = Between(needs.DAY, needs.day(book.today))
+            for need in book.transactions.distinct("waits_for", waits_for=due):
+                self.wake(need)
+            self.wake(needs.REFERENCE_DATA)
+
+    def reconsider(self) -> None:
+        """Reference data has changed, and with it what may move and what a plan would choose."""
+        book = self._book
+        self.wake(needs.REFERENCE_DATA)
+        planned = frozenset(code for code, kind in book.rules.types.items() if kind.plan)
+        for transaction in book.transactions.select(closed_on=None, type=planned):
+            if transaction.status != UNMATCHED:
+                self.add(transaction)

@@ -1,0 +1,159 @@
+"""Reference data: who the members are, and what they can hold."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import TYPE_CHECKING, Final
+
+from attrs import frozen
+
+from crestft.core.codes import NOT_POSITIVE, Code, Rejected, reason, rejection
+from crestft.core.money import ONE, format_quantity
+from crestft.core.state import Shape
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+MAIN: Final = "MAIN"
+
+ZERO_COUPON: Final = frozenset({"STRIP", "TBILL", "BOE_BILL", "ELIGIBLE_BILL"})
+GOVERNMENT_DEBT: Final = ZERO_COUPON | {"GILT", "LINKER"}
+
+# Every `price_per` divides this, which keeps all values whole numbers on one scale.
+PRICE_PER_MULTIPLE: Final = 1_000_000
+
+
+@frozen
+class Participant:
+    participant: str
+    name: str = ""
+    cap_gbp: int = 0
+    cap_eur: int = 0
+    cap_usd: int = 0
+    us_member: bool = False
+    behaviour: str = ""
+    iso20022: bool = False
+    risk_model: str = "headroom"
+    fund_deposit: int = 0
+    clearing: str = ""
+
+    def cap(self, currency: str) -> int:
+        if currency == "GBP":
+            return self.cap_gbp
+        return self.cap_eur if currency == "EUR" else self.cap_usd
+
+
+@frozen
+class Account:
+    participant: str
+    account: str
+    scr: bool = False
+
+
+@frozen
+class Security:
+    isin: str
+    name: str = ""
+    category: str = "OTHER"
+    currency: str = "GBP"
+    price_per: int = 1
+    unit: int = ONE
+    end_date: date | None = None
+    last_transfer_date: date | None = None
+    holiday_date: date | None = None
+    issuer: str = ""
+    dbv_allowed: bool = True
+    enabled: bool = True
+    scr_eligible: bool = False
+    risk_haircut: int | None = None
+    coupon: int | None = None
+
+
+@frozen
+class Price:
+    """A day's close. None is a close with no price, which hides any older one."""
+
+    isin: str
+    date: date
+    price: int | None = None
+    offer: int | None = None
+
+
+@frozen
+class ExchangeRate:
+    """Sterling for one unit of a currency."""
+
+    currency: str
+    date: date
+    rate: int | None = None
+
+
+PARTICIPANTS = Shape("participants", Participant, key=("participant",))
+ACCOUNTS = Shape("accounts", Account, key=("participant", "account"))
+SECURITIES = Shape("securities", Security, key=("isin",))
+PRICES = Shape("prices", Price, key=("isin", "date"))
+EXCHANGE_RATES = Shape("fx", ExchangeRate, key=("currency", "date"))
+
+UNKNOWN_PARTICIPANT = rejection("UNKNOWN_PARTICIPANT", "there is no participant {participant}")
+UNKNOWN_ACCOUNT = rejection("UNKNOWN_ACCOUNT", "{participant} has no account {account}")
+UNKNOWN_SECURITY = rejection("UNKNOWN_SECURITY", "there is no security {isin}")
+OWN_COUNTERPARTY = rejection("OWN_COUNTERPARTY", "the counterparty must be another participant")
+NOT_WHOLE_UNITS = rejection("NOT_WHOLE_UNITS", "{isin} moves in multiples of {unit}")
+
+SECURITY_DISABLED = reason("SECURITY_DISABLED", "A security is not enabled.")
+SECURITY_HOLIDAY = reason("SECURITY_HOLIDAY", "Today is a holiday for a security.")
+SECURITY_EXPIRED = reason("SECURITY_EXPIRED", "A security is past its last day of settlement.")
+
+
+def find_participant(book: Book, participant: str, field: str = "participant") -> Participant:
+    found = book.participants.get(participant)
+    if found is None:
+        raise Rejected(UNKNOWN_PARTICIPANT, field, participant=participant)
+    return found
+
+
+def find_counterparty(book: Book, sender: Participant, counterparty: str) -> Participant:
+    if counterparty == sender.participant:
+        raise Rejected(OWN_COUNTERPARTY, "counterparty")
+    return find_participant(book, counterparty, "counterparty")
+
+
+def find_account(book: Book, owner: Participant, account: str, field: str = "account") -> str:
+    if account == MAIN:
+        return MAIN
+    found = book.accounts.get((owner.participant, account))
+    if found is None:
+        raise Rejected(UNKNOWN_ACCOUNT, field, participant=owner.participant, account=account)
+    return found.account
+
+
+def find_security(book: Book, isin: str, field: str = "isin") -> Security:
+    found = book.securities.get(isin)
+    if found is None:
+        raise Rejected(UNKNOWN_SECURITY, field, isin=isin)
+    return found
+
+
+def check_quantity(security: Security, quantity: int, field: str = "quantity") -> None:
+    if quantity <= 0:
+        raise Rejected(NOT_POSITIVE, field)
+    if quantity % security.unit:
+        unit = format_quantity(security.unit)
+        raise Rejected(NOT_WHOLE_UNITS, field, isin=security.isin, unit=unit)
+
+
+def last_day(book: Book, security: Security) -> date | None:
+    """The last business day on which a security settles."""
+    stated = security.last_transfer_date or security.end_date
+    return stated and book.calendar.on_or_before(stated)
+
+
+def why_immobile(book: Book, isin: str) -> Code | None:
+    """What stops a security from settling today."""
+    security = book.securities[isin]
+    if not security.enabled:
+        return SECURITY_DISABLED
+    if security.holiday_date == book.today:
+        return SECURITY_HOLIDAY
+    last = last_day(book, security)
+    return SECURITY_EXPIRED if last and last < book.today else None

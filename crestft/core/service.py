@@ -1,0 +1,92 @@
+"""What a service declares, and the rules that all the services make together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from attrs import Factory, frozen
+
+from crestft.core.diary import Action, Event, Step, Window
+from crestft.core.ledger import Limit, Place, Posting
+from crestft.core.needs import Delay
+from crestft.core.reference import Participant
+from crestft.core.settings import Setting
+from crestft.core.state import Shape
+from crestft.core.tables import Table, extended
+from crestft.core.transactions import Reaction, Transaction, TransactionType
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+# Gives the transaction that the request concerns, or an enquiry's answers. It makes every check
+# before it returns and before it changes anything, so only the answers themselves may be lazy.
+Handler = Callable[["Book", Participant, Any], Transaction | Iterable[Any]]
+
+
+@frozen
+class Service:
+    # By the attrs class that holds the record. Its TYPE names the layout.
+    requests: Mapping[type[Any], Handler] = Factory(dict)
+    responses: Sequence[type[Any]] = ()
+    types: Sequence[TransactionType] = ()
+    # In the order in which they depend on each other. An earlier table's name adds columns to it.
+    tables: Sequence[Table[Any]] = ()
+    state: Sequence[Shape[Any]] = ()
+    settings: Sequence[Setting[Any]] = ()
+    windows: Sequence[Window] = ()
+    events: Sequence[Event] = ()
+    overnight: Mapping[Step, Action] = Factory(dict)
+    # Asked about each transaction before it settles.
+    conditions: Sequence[Callable[[Book, Transaction], Delay | None]] = ()
+    # Asked about the net effect of each group of postings.
+    limits: Sequence[Limit] = ()
+    # Asked for a participant's cap in a currency. None leaves the one in its table.
+    caps: Sequence[Callable[[Book, Participant, str], int | None]] = ()
+    # Told of each group of postings, with its net effect, once it is made.
+    on_posting: Sequence[Callable[[Book, Sequence[Posting], Mapping[Place, int]], None]] = ()
+    # Asked for the letter with which a transaction settles. None leaves it at F.
+    settled_statuses: Sequence[Callable[[Book, Transaction], str | None]] = ()
+    # Told of each transaction that settles.
+    reactions: Sequence[Reaction] = ()
+    # Told what has just failed when the queue comes to rest, the last service first. They may
+    # add transactions.
+    on_stall: Sequence[Callable[[Book, Sequence[Transaction]], None]] = ()
+    # Told when the business date turns out to be a holiday, and has been moved on.
+    on_holiday: Sequence[Action] = ()
+    # What `verify` holds of the service's state. Each yields the faults that it finds.
+    audits: Sequence[Callable[[Book], Iterable[str]]] = ()
+
+
+class Rules:
+    """The services' declarations, merged in the order of the services."""
+
+    def __init__(self, services: Sequence[Service]) -> None:
+        self.handlers = {cls: handler for s in services for cls, handler in s.requests.items()}
+        self.requests: dict[str, type[Any]] = {cls.TYPE: cls for cls in self.handlers}
+        self.responses: dict[str, type[Any]] = {c.TYPE: c for s in services for c in s.responses}
+        self.types = {kind.code: kind for s in services for kind in s.types}
+        self.tables: dict[str, Table[Any]] = {}
+        for table in (table for s in services for table in s.tables):
+            first = self.tables.get(table.name)
+            self.tables[table.name] = extended(first, table) if first else table
+        self.state = [shape for s in services for shape in s.state]
+        self.windows = [window for s in services for window in s.windows]
+        self.events = [event for s in services for event in s.events]
+        self.conditions = [condition for s in services for condition in s.conditions]
+        self.limits = [limit for s in services for limit in s.limits]
+        self.reactions = [reaction for s in services for reaction in s.reactions]
+        self.caps = [cap for s in services for cap in s.caps]
+        self.on_posting = [reaction for s in services for reaction in s.on_posting]
+        self.settled_statuses = [status for s in services for status in s.settled_statuses]
+        self.on_stall = [reaction for s in reversed(services) for reaction in s.on_stall]
+        self.on_holiday = [action for s in services for action in s.on_holiday]
+        self.audits = [audit for s in services for audit in s.audits]
+        self.overnight = [
+            s.overnight[step] for step in Step for s in services if step in s.overnight
+        ]
+        self.settings: list[Setting[Any]] = [
+            *self.windows,
+            *(setting for s in services for setting in s.settings),
+            *(kind.priority for kind in self.types.values() if kind.priority),
+        ]

@@ -1,0 +1,226 @@
+"""Collections of attrs rows that load on demand and know what has changed.
+
+A `Shape` declares a collection. The store derives its table from the attrs class, so a new field
+needs no SQL. Rows are changed in place and then `put`, which is how a collection learns of it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter
+from typing import Any, Generic, Protocol, TypeVar
+
+from attrs import frozen
+
+Row = TypeVar("Row")
+
+
+@frozen(eq=False)
+class Shape(Generic[Row]):
+    """A stored collection. Nested classes' columns are named `outer_inner`."""
+
+    name: str
+    row: type[Row]
+    key: tuple[str, ...] = ()
+    indexes: tuple[tuple[str, ...], ...] = ()
+    # Indexes that leave out the rows whose first column is blank.
+    sparse_indexes: tuple[tuple[str, ...], ...] = ()
+
+
+@frozen
+class Between:
+    """A filter that includes both ends. None leaves an end open."""
+
+    low: object = None
+    high: object = None
+
+
+def starting(prefix: str) -> Between:
+    """A filter for text that starts with a prefix."""
+    return Between(prefix, prefix + "\x7f")
+
+
+class Backend(Protocol):
+    """Where rows live. A filter is a value, a `Between`, or a frozenset of alternatives."""
+
+    def fetch(self, shape: Shape[Row], key: Any) -> Row | None: ...
+
+    def select(
+        self,
+        shape: Shape[Row],
+        where: Mapping[str, object],
+        order: Sequence[str] = (),
+        limit: int | None = None,
+    ) -> Iterator[Row]:
+        """Rows in key order, or by `order`, in which `-name` descends."""
+
+    def keys(self, shape: Shape[Any], column: str, value: str) -> list[Any]:
+        """In order, the one-column keys of the rows that have a value."""
+
+    def distinct(
+        self, shape: Shape[Any], column: str, where: Mapping[str, object]
+    ) -> list[Any]: ...
+
+    def write(self, shape: Shape[Row], rows: Iterable[Row]) -> None: ...
+
+    def delete(self, shape: Shape[Row], rows: Iterable[Row]) -> None: ...
+
+
+class Keyed(Generic[Row]):
+    """Rows that load one at a time. A key always gives the same object."""
+
+    def __init__(self, shape: Shape[Row], backend: Backend) -> None:
+        self.shape = shape
+        self._backend = backend
+        self._key: Callable[[Row], Any] = attrgetter(*shape.key)
+        self._rows: dict[Any, Row] = {}
+        self._changed: dict[Any, Row] = {}
+        self._retired: dict[Any, Row] = {}
+
+    def __len__(self) -> int:
+        """How many rows are in memory."""
+        return len(self._rows)
+
+    def get(self, key: Any) -> Row | None:
+        row = self._rows.get(key)
+        if row is None:
+            row = self._backend.fetch(self.shape, key)
+            if row is not None:
+                self._rows[key] = row
+        return row
+
+    def __getitem__(self, key: Any) -> Row:
+        row = self._rows.get(key) or self.get(key)
+        assert row is not None, f"{self.shape.name} has no {key!r}"
+        return row
+
+    def peek(self, key: Any) -> Row:
+        """A row for reading only, which does not stay in memory."""
+        row = self._rows.get(key) or self._backend.fetch(self.shape, key)
+        assert row is not None, f"{self.shape.name} has no {key!r}"
+        return row
+
+    def put(self, row: Row) -> None:
+        key = self._key(row)
+        self._rows[key] = self._changed[key] = row
+
+    def retire(self, row: Row) -> None:
+        """Put a row that is unlikely to be read again, so that it leaves memory once written."""
+        key = self._key(row)
+        self._rows[key] = self._changed[key] = self._retired[key] = row
+
+    def remove(self, row: Row) -> None:
+        self.flush()
+        self._rows.pop(self._key(row), None)
+        self._backend.delete(self.shape, [row])
+
+    def select(
+        self, *, order: Sequence[str] = (), limit: int | None = None, **where: object
+    ) -> list[Row]:
+        """The rows that match, ready to be changed."""
+        self.flush()
+        found = self._backend.select(self.shape, where, order, limit)
+        return [self._rows.setdefault(self._key(row), row) for row in found]
+
+    def scan(self, *, order: Sequence[str] = (), **where: object) -> Iterator[Row]:
+        """Stream the rows that match, for reading only. They do not stay in memory."""
+        self.flush()
+        return self._backend.select(self.shape, where, order)
+
+    def distinct(self, column: str, **where: object) -> list[Any]:
+        self.flush()
+        return self._backend.distinct(self.shape, column, where)
+
+    def stored_keys(self, column: str, value: str) -> list[Any]:
+        """Keys by what is stored, without writing changes first: the caller allows for those."""
+        return self._backend.keys(self.shape, column, value)
+
+    def spill(self) -> None:
+        """Write the retired rows and forget them."""
+        changed = self._changed
+        self._backend.write(self.shape, [changed.pop(k) for k in self._retired if k in changed])
+        for key in self._retired:
+            self._rows.pop(key, None)
+        self._retired.clear()
+
+    def flush(self) -> None:
+        if self._changed:
+            self._backend.write(self.shape, self._changed.values())
+            self._changed = {}
+
+
+class Grouped(Generic[Row]):
+    """Rows that load a group at a time. The first `depth` columns of the key name the group."""
+
+    def __init__(self, shape: Shape[Row], backend: Backend, depth: int = 1) -> None:
+        self.shape = shape
+        self._backend = backend
+        self._columns = shape.key[:depth]
+        self._group: Callable[[Row], Any] = attrgetter(*self._columns)
+        self._member: Callable[[Row], Any] = attrgetter(*shape.key[depth:])
+        self._key: Callable[[Row], Any] = attrgetter(*shape.key)
+        self._groups: dict[Any, dict[Any, Row]] = {}
+        self._changed: dict[Any, Row] = {}
+        self._removed: dict[Any, Row] = {}
+
+    def __getitem__(self, group: Any) -> Mapping[Any, Row]:
+        """A group's rows by the rest of their key.
+
+        Their order depends on when the group was loaded, so sort them wherever order shows.
+        """
+        rows = self._groups.get(group)
+        return self._load(group) if rows is None else rows
+
+    def _load(self, group: Any) -> dict[Any, Row]:
+        values = group if isinstance(group, tuple) else (group,)
+        found = self._backend.select(self.shape, dict(zip(self._columns, values, strict=True)))
+        rows = self._groups[group] = {self._member(row): row for row in found}
+        return rows
+
+    def put(self, row: Row) -> None:
+        group = self._group(row)
+        rows = self._groups.get(group)
+        (self._load(group) if rows is None else rows)[self._member(row)] = row
+        self._changed[self._key(row)] = row
+
+    def remove(self, row: Row) -> None:
+        """Remove a row that was read from its group."""
+        del self._groups[self._group(row)][self._member(row)]
+        self._changed.pop(self._key(row), None)
+        self._removed[self._key(row)] = row
+
+    def scan(self, *, order: Sequence[str] = (), **where: object) -> Iterator[Row]:
+        """Stream the rows that match, across groups, for reading only."""
+        self.flush()
+        return self._backend.select(self.shape, where, order)
+
+    def spill(self) -> None:
+        """Groups stay in memory, so there is nothing to let go of."""
+
+    def flush(self) -> None:
+        if self._removed:
+            self._backend.delete(self.shape, self._removed.values())
+            self._removed = {}
+        if self._changed:
+            self._backend.write(self.shape, self._changed.values())
+            self._changed = {}
+
+
+class Log(Generic[Row]):
+    """Rows that are only ever appended, and keep their order."""
+
+    def __init__(self, shape: Shape[Row], backend: Backend) -> None:
+        self.shape = shape
+        self._backend = backend
+        self._pending: list[Row] = []
+        self.append = self._pending.append
+        self.extend = self._pending.extend
+
+    def scan(self, *, order: Sequence[str] = (), **where: object) -> Iterator[Row]:
+        self.flush()
+        return self._backend.select(self.shape, where, order)
+
+    def flush(self) -> None:
+        if self._pending:
+            self._backend.write(self.shape, self._pending)
+            self._pending.clear()
+
+    spill = flush

@@ -1,0 +1,104 @@
+"""How a service declares a reference table. Reading the file is the wire's business."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import attrs
+from attrs import frozen
+
+from crestft.core.codes import refusal
+from crestft.core.state import Shape
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+Row = TypeVar("Row")
+
+# One row's values by column. An absent column has no entry, and a blank cell is None.
+Cells = Mapping[str, Any]
+
+BAD_TABLE = refusal("BAD_TABLE", "{cause}")
+
+
+class Kind(Enum):
+    TEXT = "text"
+    CODE = "code"  # letters, digits and underscores, read in capitals
+    WORD = "word"  # one of the column's choices
+    PARTICIPANT = "participant"
+    ACCOUNT = "account"
+    CURRENCY = "currency"
+    ISIN = "ISIN"
+    FLAG = "flag"
+    DATE = "date"
+    COUNT = "count"
+    AMOUNT = "amount"
+    PRICE = "price"
+    RATE = "rate"
+
+
+@frozen
+class Column:
+    name: str
+    kind: Kind
+    about: str
+    key: bool = False
+    required: bool = False  # the column must be there
+    blank: bool = True  # its cells may be empty
+    choices: tuple[str, ...] = ()
+    signed: bool = False
+
+
+def key(name: str, kind: Kind, about: str) -> Column:
+    return Column(name, kind, about, key=True, required=True, blank=False)
+
+
+@frozen
+class Table(Generic[Row]):
+    """Every row is checked before any is applied, so that a bad one refuses the table whole."""
+
+    name: str
+    about: str
+    columns: tuple[Column, ...]
+    check: Callable[[Book, Cells], Row]  # raises Rejected, and changes nothing
+    apply: Callable[[Book, Row], None]
+    # For rules that span rows. It is given them with their line numbers, and raises Refused.
+    check_together: Callable[[Book, Sequence[tuple[int, Row]]], None] | None = None
+
+
+def extended(table: Table[Any], more: Table[Any]) -> Table[tuple[Any, Any]]:
+    """A table with a later service's columns, which that service sees beside the key alone."""
+    assert table.check_together is None
+    keys = {column.name for column in table.columns if column.key}
+    added = {column.name for column in more.columns}
+
+    def check(book: Book, cells: Cells) -> tuple[Any, Any]:
+        first = table.check(book, {name: cells[name] for name in cells if name not in added})
+        if added.isdisjoint(cells):
+            return first, None
+        return first, more.check(
+            book, {name: cells[name] for name in cells if name in keys | added}
+        )
+
+    def apply(book: Book, rows: tuple[Any, Any]) -> None:
+        table.apply(book, rows[0])
+        if rows[1] is not None:
+            more.apply(book, rows[1])
+
+    return Table(table.name, table.about, table.columns + more.columns, check, apply)
+
+
+def upserted(book: Book, shape: Shape[Row], cells: Cells, **defaults: object) -> Row:
+    """The row that some cells make: an absent column keeps its value, a blank takes the default."""
+    values = tuple(cells[name] for name in shape.key)
+    fresh: Any = shape.row(**dict(zip(shape.key, values, strict=True)), **defaults)
+    stored: Any = book[shape].get(values if len(values) > 1 else values[0])
+    changes = {name: getattr(fresh, name) if cell is None else cell for name, cell in cells.items()}
+    row: Row = attrs.evolve(stored or fresh, **changes)
+    return row
+
+
+def storing(shape: Shape[Row]) -> Callable[[Book, Row], None]:
+    return lambda book, row: book[shape].put(row)

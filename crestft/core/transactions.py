@@ -1,0 +1,144 @@
+"""The one shape of transaction, and what a transaction type declares about itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import TYPE_CHECKING, Final
+
+from attrs import define, frozen
+
+from crestft.core.diary import AGAINST_PAYMENT, SETTLEMENT, Window
+from crestft.core.needs import Delay
+from crestft.core.settings import Setting, whole
+from crestft.core.state import Shape
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+DEFAULT_PRIORITY: Final = 50
+HIGHEST_MEMBER_PRIORITY: Final = 90
+
+# Quantities by ISIN. A positive one goes from deliverer to receiver, a negative one comes back.
+Movements = dict[str, int]
+
+
+@define
+class Leg:
+    """One party's side of a transaction."""
+
+    party: str
+    account: str = ""  # blank while the side is only alleged
+    reference: str = ""
+    priority: int = DEFAULT_PRIORITY
+    notes: str = ""
+    shared_note: str = ""
+    status: str = ""
+
+
+@define(eq=False)
+class Transaction:
+    """Stock and cash moving between two legs, all or nothing.
+
+    A positive consideration is paid by the receiver, a negative one by the deliverer. A DBV
+    instruction is a transaction from the start, and keeps its id when it settles.
+    """
+
+    type: str
+    deliverer: Leg
+    receiver: Leg
+    movements: Movements
+    currency: str
+    consideration: int
+    trade_date: date
+    settlement_date: date
+    origin_id: str = ""
+    parent_id: str = ""
+    id: str = ""
+    status: str = ""
+    reason: str = ""
+    waits_for: str = ""
+    waits_amount: int = 0
+    closed_on: date | None = None
+    settled: bool = False
+
+    @property
+    def payer(self) -> Leg:
+        return self.receiver if self.consideration >= 0 else self.deliverer
+
+    @property
+    def payee(self) -> Leg:
+        return self.deliverer if self.consideration >= 0 else self.receiver
+
+    @property
+    def frozen(self) -> bool:
+        return not (self.deliverer.priority and self.receiver.priority)
+
+    def legs_of(self, party: str) -> list[Leg]:
+        """Both legs of an own-account transfer, one of anything else, and none for a stranger."""
+        return [leg for leg in (self.deliverer, self.receiver) if leg.party == party]
+
+    def other(self, leg: Leg) -> Leg:
+        return self.receiver if leg is self.deliverer else self.deliverer
+
+    def ends(self, quantity: int) -> tuple[Leg, Leg]:
+        """Where one of the movements comes from and goes to."""
+        return (self.deliverer, self.receiver) if quantity > 0 else (self.receiver, self.deliverer)
+
+
+TRANSACTIONS = Shape(
+    "transactions",
+    Transaction,
+    key=("id",),
+    indexes=(("closed_on", "type"),),
+    sparse_indexes=(("waits_for",), ("origin_id", "type", "closed_on")),
+)
+
+REFERENCE_AND_NOTES: Final = frozenset({"new_reference", "notes", "shared_note"})
+EVERYTHING: Final = REFERENCE_AND_NOTES | {"priority"}
+
+Reaction = Callable[["Book", Transaction], None]
+
+
+def never(book: Book, transaction: Transaction) -> bool:
+    return False
+
+
+def always(book: Book, transaction: Transaction) -> bool:
+    return True
+
+
+def priority_setting(transaction_type: str, default: int, about: str) -> Setting[int]:
+    return Setting("priorities", transaction_type, default, whole(1, 99), about)
+
+
+@frozen
+class TransactionType:
+    code: str
+    title: str
+    # When it settles if it moves cash, and if it doesn't.
+    window: Window = AGAINST_PAYMENT
+    free_window: Window = SETTLEMENT
+    # What the system creates it with. Members choose for the types that they input.
+    priority: Setting[int] | None = None
+    amendable: frozenset[str] = EVERYTHING
+    deletable: bool = True
+    freeze_before_deletion: bool = False
+    # For an instruction, which NSDP reports until it settles: the party status that ends it.
+    instruction_ends: str = ""
+    # Whether a failed attempt shows as status D. Otherwise it stays at E, with its reason.
+    shows_delay: bool = True
+    # Whether it gives back stock that was lent or given as collateral, and so is an exposure.
+    is_return: bool = False
+    # Whether it counts in the collateral in and out balances while it is open.
+    returns_collateral: bool = False
+    # Whether its shortfall may recall stock from Term DBVs.
+    triggers_recall: bool = False
+    # Whether members may split this one now.
+    may_split: Callable[[Book, Transaction], bool] = never
+    # Works out the movements afresh for each attempt, and changes nothing.
+    plan: Callable[[Book, Transaction], Mapping[str, int] | Delay] | None = None
+    # Runs when it is matched, or is created matched.
+    on_open: Reaction | None = None
+    # Runs when it closes for any cause: `settled` tells which.
+    on_close: Reaction | None = None

@@ -1,0 +1,135 @@
+"""What stock is worth, unrounded.
+
+A value is a whole number of very small parts of a penny. The parts are small enough that price,
+exchange rate, haircut and margin all multiply out exactly, so values add and compare as plain
+integers, and are rounded only when they become cash. Values from two valuers don't mix.
+"""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import TYPE_CHECKING
+
+from crestft.core.calendar import DAY, anniversary
+from crestft.core.money import HUNDRED_PERCENT, PAR, divide_half_up
+from crestft.core.reference import (
+    EXCHANGE_RATES,
+    PRICE_PER_MULTIPLE,
+    PRICES,
+    ZERO_COUPON,
+    Price,
+    Security,
+)
+from crestft.core.settings import Setting, list_of, percentage, whole
+from crestft.core.state import Between
+
+if TYPE_CHECKING:
+    from crestft.core.book import Book
+
+Band = tuple[int, int, int]
+
+
+def _bands(value: object) -> tuple[Band, ...]:
+    def band(row: object) -> Band:
+        if not isinstance(row, list) or len(row) != 3:
+            raise ValueError("each band is [years, coupon-paying haircut, zero-coupon haircut]")
+        years, coupon, zero = whole(1, 999)(row[0]), percentage(row[1]), percentage(row[2])
+        if max(coupon, zero) >= HUNDRED_PERCENT:
+            raise ValueError("a haircut must be below 100")
+        return years, coupon, zero
+
+    if not (bands := list_of(band)(value)):
+        raise ValueError("needs at least one band")
+    return tuple(sorted(bands))
+
+
+HAIRCUTS = Setting(
+    "valuation",
+    "boe_haircuts",
+    [
+        [1, "0.5", "0.5"],
+        [3, "1.5", "1.5"],
+        [5, "2", "2"],
+        [7, "3", "3.5"],
+        [10, "3", "3.5"],
+        [20, "4.5", "6"],
+        [30, "6", "8.5"],
+        [999, "7.5", "14"],
+    ],
+    _bands,
+    "Bank of England haircuts: [up to years, percent if coupon paying, percent if zero coupon].",
+)
+
+
+def boe_haircut(book: Book, security: Security) -> int:
+    """The haircut for a security's time to maturity. An undated one falls in the last band."""
+    bands, end = book.settings[HAIRCUTS], security.end_date
+    within = (band for band in bands if end and end <= anniversary(book.today, band[0]))
+    _, coupon_paying, zero_coupon = next(within, bands[-1])
+    return zero_coupon if security.category in ZERO_COUPON else coupon_paying
+
+
+def close_in_force(book: Book, isin: str, through: date) -> Price | None:
+    """The latest close dated no later than a day."""
+    found = book[PRICES].select(isin=isin, date=Between(high=through), order=["-date"], limit=1)
+    return found[0] if found else None
+
+
+def _exchange_rate(book: Book, currency: str, through: date) -> int:
+    """Sterling for one unit, or zero where no rate is known."""
+    if currency == "GBP":
+        return PAR
+    found = book[EXCHANGE_RATES].select(
+        currency=currency, date=Between(high=through), order=["-date"], limit=1
+    )
+    return (found[0].rate or 0) if found else 0
+
+
+class Valuer:
+    """Values stock in one currency, on one day's prices."""
+
+    def __init__(self, book: Book, currency: str, haircut: bool, through: date) -> None:
+        self._book = book
+        self._currency = currency
+        self._haircut = haircut
+        self._through = through
+        self._rate = book.derive(_exchange_rate, currency, through)
+        self._scale = PAR * (self._rate or PAR) * HUNDRED_PERCENT * PRICE_PER_MULTIPLE
+        self._worth: dict[str, int] = {}
+
+    def worth(self, isin: str) -> int:
+        """The value of one hundredth of a security. Zero means that it has no price."""
+        worth = self._worth.get(isin)
+        if worth is None:
+            worth = self._worth[isin] = self._work_out(self._book.securities[isin])
+        return worth
+
+    def _work_out(self, security: Security) -> int:
+        book = self._book
+        close = book.derive(close_in_force, security.isin, self._through)
+        if close is None or not close.price:
+            return 0
+        if security.currency == self._currency:
+            rate = self._rate or PAR
+        else:
+            rate = self._rate and book.derive(_exchange_rate, security.currency, self._through)
+        kept = HUNDRED_PERCENT - (boe_haircut(book, security) if self._haircut else 0)
+        return close.price * rate * kept * (PRICE_PER_MULTIPLE // security.price_per)
+
+    def value(self, isin: str, quantity: int) -> int:
+        return quantity * self.worth(isin)
+
+    def from_cash(self, amount: int) -> int:
+        return amount * self._scale
+
+    def to_cash(self, value: int) -> int:
+        return divide_half_up(value, self._scale)
+
+
+def prices_through(book: Book, *, overnight: bool = False) -> date:
+    """The day trades on earlier closes. Its overnight run also has the day's own."""
+    return book.today if overnight else book.today - DAY
+
+
+def valuer(book: Book, currency: str, *, haircut: bool = False, overnight: bool = False) -> Valuer:
+    return book.derive(Valuer, currency, haircut, prices_through(book, overnight=overnight))
