@@ -1,0 +1,172 @@
+"""The one list of services, and the routing of tables, requests and diary events to them."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Any
+
+from crestft.core import diary, ledger, needs, statuses, valuation
+from crestft.core.answers import OK, FileResponse, Response
+from crestft.core.book import CORE_STATE, SET_ASIDES, Book, SetAside
+from crestft.core.codes import Fault, Refused, Rejected
+from crestft.core.diary import Event, Phase, Step
+from crestft.core.reference import Participant
+from crestft.core.service import Rules, Service
+from crestft.core.settlement import settle
+from crestft.core.tables import BAD_TABLE, Cells, Table
+from crestft.core.transactions import Transaction
+from crestft.services import (
+    corporate,
+    dbv,
+    deliveries,
+    enquiries,
+    file_changes,
+    gridlock,
+    lending,
+    management,
+    reference_data,
+    risk,
+)
+
+CORE = Service(
+    responses=(FileResponse, Response, statuses.InstructionChange, statuses.TransactionChange),
+    state=CORE_STATE,
+    windows=(diary.INPUT, diary.SETTLEMENT, diary.AGAINST_PAYMENT),
+    settings=(diary.OVERNIGHT, valuation.HAIRCUTS),
+    overnight={Step.CASH_RESET: ledger.reset_cash},
+)
+
+SERVICES = (
+    CORE,
+    reference_data.SERVICE,
+    management.SERVICE,
+    file_changes.SERVICE,
+    deliveries.SERVICE,
+    dbv.SERVICE,
+    lending.SERVICE,
+    corporate.SERVICE,
+    risk.SERVICE,
+    gridlock.SERVICE,
+    enquiries.SERVICE,
+)
+
+
+def assemble(services: Iterable[Service]) -> Rules:
+    """Merge services, and add the events that belong to none of them."""
+    rules = Rules(tuple(services))
+    rules.events += [diary.opening(w, lambda book: book.queue.reopen()) for w in rules.windows]
+    rules.events.append(
+        Event(
+            "overnight", lambda settings: [settings[diary.OVERNIGHT]], _overnight, Phase.OVERNIGHT
+        )
+    )
+    return rules
+
+
+def _overnight(book: Book) -> None:
+    for step in book.rules.overnight:
+        step(book)
+    book.start_day(book.calendar.after(book.today))
+
+
+RULES = assemble(SERVICES)
+
+
+def load_table(book: Book, table: Table[Any], rows: Iterable[tuple[int, Cells]]) -> int:
+    """Apply numbered rows, all or none. Gives how many there were."""
+    checked = []
+    for line, cells in rows:
+        try:
+            checked.append((line, table.check(book, cells)))
+        except Rejected as bad:
+            raise Refused(BAD_TABLE, line, bad.field, cause=bad.text) from None
+    if table.check_together:
+        table.check_together(book, checked)
+    for _, row in checked:
+        table.apply(book, row)
+    book.forget_derived()
+    book.queue.reconsider()
+    return len(checked)
+
+
+def mind_the_calendar(book: Book) -> None:
+    """Skip a business date that has become a holiday, unless it has started to settle."""
+    if book.now < book.diary.opens(diary.SETTLEMENT):
+        next_open = book.calendar.on_or_after(book.today)
+        if next_open != book.today:
+            book.start_day(next_open)
+            for action in book.rules.on_holiday:
+                action(book)
+
+
+def _subject(book: Book, entry: diary.Entry) -> str:
+    return f"{book.today} {entry.label}"
+
+
+def halted_at(book: Book) -> str | None:
+    """The next diary event, if it has been set aside. Nothing can pass it."""
+    subject = _subject(book, book.diary.next_entry()[1])
+    return subject if subject in book.set_aside else None
+
+
+def advance(book: Book, until: datetime) -> str | None:
+    """Run the diary up to a time, settling after each event. Names the event that halts it."""
+    while True:
+        due, entry = book.diary.next_entry()
+        if due > until:
+            book.move_clock(until)
+            return None
+        if halt := halted_at(book):
+            return halt
+        subject = _subject(book, entry)
+        book.move_clock(due)
+        book.mark_done(entry.label)
+        try:
+            entry.event.action(book)
+        except Exception as error:
+            raise Fault(subject) from error
+        settle(book)
+
+
+def overnight_time(book: Book, business_date: date) -> datetime:
+    return datetime.combine(business_date, book.settings[diary.OVERNIGHT])
+
+
+def take(book: Book, sender: Participant, line: int, request: Any) -> bool:
+    """Carry out one request and answer it. Tells whether it was accepted."""
+    reference, mail = getattr(request, "reference", ""), book.mail
+    place = len(mail)  # the answer goes ahead of the file changes that the request causes
+    try:
+        outcome = book.rules.handlers[type(request)](book, sender, request)
+    except Rejected as rejected:
+        assert len(mail) == place, f"{request.TYPE} changed something and was then rejected"
+        reject(book, sender, line, request.TYPE, reference, rejected)
+        return False
+    response = Response(request.TYPE, line, reference, OK)
+    mail.insert(place, (sender.participant, response))
+    if isinstance(outcome, Transaction):
+        response.transaction_id = outcome.id
+    else:
+        for answer in outcome:
+            mail.append((sender.participant, answer))
+            book.checkpoint()
+    book.checkpoint()
+    return True
+
+
+def reject(
+    book: Book, sender: Participant, line: int, request_type: str, reference: str, why: Rejected
+) -> None:
+    response = Response(request_type, line, reference, why.code.name, why.field, why.text)
+    book.mail.append((sender.participant, response))
+    book.checkpoint()
+
+
+def set_aside(book: Book, aside: SetAside) -> None:
+    book[SET_ASIDES].put(aside)
+    book.set_aside.add(aside.subject)
+
+
+def release(book: Book, aside: SetAside) -> None:
+    book.set_aside.discard(aside.subject)
+    book[SET_ASIDES].remove(aside)
+    book.queue.wake(needs.RELEASE)

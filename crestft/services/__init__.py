@@ -1,0 +1,1 @@
+"""The services. Each declares itself in one `Service`, and `engine` lists them."""

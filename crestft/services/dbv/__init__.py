@@ -1,0 +1,77 @@
+"""Deliveries by value: overnight DBVs, and Term DBVs that look after themselves."""
+
+from crestft.core.diary import Step, closing, repeating
+from crestft.core.service import Service
+from crestft.services import management
+from crestft.services.dbv import (
+    adjustment,
+    allocation,
+    amendment,
+    audit,
+    eligibility,
+    instruction,
+    interest,
+    marking,
+    overnight,
+    recall,
+    replacement,
+    returns,
+    substitution,
+    terms,
+    timetable,
+)
+
+SERVICE = Service(
+    requests={
+        instruction.DbvInput: instruction.take_input,
+        instruction.DbvAmendment: management.amend,
+        instruction.DbvDeletion: management.delete,
+        substitution.SubstitutionInput: substitution.substitute,
+        amendment.CollateralAmendment: amendment.amend,
+        adjustment.AdjustmentInput: adjustment.adjust,
+    },
+    types=(
+        instruction.OVERNIGHT_DBV,
+        returns.DBR,
+        interest.DBI,
+        instruction.TDO,
+        returns.TDR,
+        interest.TDI,
+        substitution.TDS,
+        recall.TDG,
+        replacement.TDE,
+        marking.TDM,
+        adjustment.TDA,
+    ),
+    tables=eligibility.TABLES,
+    state=(
+        eligibility.CLASSES,
+        eligibility.EXCLUSIONS,
+        eligibility.RECORD_DATES,
+        terms.DBVS,
+        terms.LINES,
+        instruction.SIDES,
+        substitution.SWAPS,
+        amendment.PROPOSALS,
+        adjustment.ADJUSTMENTS,
+    ),
+    settings=(
+        terms.CONCENTRATION,
+        allocation.MOST_MOVEMENTS,
+        *instruction.SETTINGS,
+        *marking.SETTINGS,
+        *recall.SETTINGS,
+    ),
+    windows=timetable.WINDOWS,
+    events=(
+        closing(timetable.MAINTENANCE, overnight.close_maintenance),
+        closing(timetable.SUBSTITUTION, substitution.delete_unsettled),
+        repeating("recall", timetable.RECALL, recall.INTERVAL, recall.try_afresh),
+        closing(timetable.RECALL, recall.delete_unsettled),
+        closing(timetable.DBV_SETTLEMENT, instruction.reject_unsettled),
+    ),
+    overnight={Step.INTEREST: interest.accrue, Step.COLLATERAL: overnight.maintain},
+    on_stall=(recall.recall,),
+    on_holiday=(interest.accrue_over_holiday,),
+    audits=(audit.lines_match_returns,),
+)

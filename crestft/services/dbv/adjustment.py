@@ -1,0 +1,161 @@
+"""Adjustments (NTAN, TDA): a new value sought or consideration, with the stock and cash to suit."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from attrs import define, evolve
+
+from crestft.core import ledger, matching, needs, references, statuses
+from crestft.core.book import Book
+from crestft.core.codes import NOT_POSITIVE, Rejected, rejection
+from crestft.core.needs import Delay
+from crestft.core.reference import SECURITY_DISABLED, Participant, why_immobile
+from crestft.core.state import Shape
+from crestft.core.transactions import Transaction, TransactionType, priority_setting
+from crestft.services.dbv import returns
+from crestft.services.dbv.allocation import allocate, breaches, release
+from crestft.services.dbv.instruction import OPENED, lacking
+from crestft.services.dbv.terms import (
+    DBVS,
+    NO_PRICE,
+    Dbv,
+    all_priced,
+    collateral,
+    term_dbv,
+    total_value,
+)
+from crestft.services.dbv.timetable import DBV_INPUT, DBV_SETTLEMENT, require_changeable
+
+FREE_OF_PAYMENT = rejection("FREE_OF_PAYMENT", "a Term DBV that opened free of payment stays free")
+ADJUSTMENT_PENDING = rejection(
+    "ADJUSTMENT_PENDING", "{transaction_id} is matched and must go first"
+)
+
+
+@define
+class AdjustmentInput:
+    TYPE: ClassVar[str] = "NTAN"
+
+    reference: str
+    origin_id: str
+    origin_reference: str
+    next_value_sought: int
+    next_consideration: int | None
+
+
+@define
+class Adjustment:
+    """What was asked for, beside the Term DBV as it then stood."""
+
+    transaction_id: str
+    next_value_sought: int
+    next_consideration: int
+    base_value_sought: int
+    base_consideration: int
+    last_equivalent_value_sought: int
+
+
+ADJUSTMENTS = Shape("adjustments", Adjustment, key=("transaction_id",))
+
+
+def adjust(book: Book, sender: Participant, request: AdjustmentInput) -> Transaction:
+    """Take one party's side of an adjustment."""
+    party, consideration = sender.participant, request.next_consideration or 0
+    outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
+    dbv = term_dbv(book, outbound, "origin_id" if request.origin_id else "origin_reference")
+    book.diary.require_open(DBV_INPUT)
+    require_changeable(book, dbv)
+    if not request.next_value_sought:
+        raise Rejected(NOT_POSITIVE, "next_value_sought")
+    if dbv.consideration and not consideration:
+        raise Rejected(NOT_POSITIVE, "next_consideration")
+    if consideration and not dbv.consideration:
+        raise Rejected(FREE_OF_PAYMENT, "next_consideration")
+    references.check_unused(book, party, request.reference)
+    for other in book.transactions.select(origin_id=dbv.id, type=TDA.code, closed_on=None):
+        if other.status != statuses.UNMATCHED:
+            raise Rejected(ADJUSTMENT_PENDING, transaction_id=other.id)
+
+    draft = returns.new_exchange(book, dbv, TDA.code, {}, "")
+    (mine,) = draft.legs_of(party)
+    mine.reference = request.reference
+    # The cash is worked out at matching, since another adjustment may come between the sides.
+    terms = matching.terms(book.today, dbv.id, request.next_value_sought, consideration)
+    instruction = matching.offer(book, draft, mine, terms)
+    if instruction is not draft:
+        instruction.consideration = consideration - dbv.consideration
+        book.transactions.put(instruction)
+    prices = dbv.valuer(book)
+    equivalent = dbv.equivalent_value_sought(prices, total_value(prices, collateral(book, dbv)))
+    book[ADJUSTMENTS].put(
+        Adjustment(
+            instruction.id,
+            request.next_value_sought,
+            consideration,
+            dbv.value_sought,
+            dbv.consideration,
+            equivalent,
+        )
+    )
+    return instruction
+
+
+def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:
+    wanted = book[ADJUSTMENTS][instruction.id].next_value_sought
+    dbv = evolve(book[DBVS][instruction.origin_id], value_sought=wanted)
+    prices, held = dbv.valuer(book), collateral(book, dbv)
+    if delay := returns.check_exchange(book, dbv, {}):
+        return delay
+    if not all_priced(prices, held):
+        return Delay(NO_PRICE, needs.REFERENCE_DATA)
+    value = total_value(prices, held)
+    if dbv.equivalent_value_sought(prices, value) == wanted:
+        return {}
+    if value > dbv.target(prices):
+        return _give_back(book, dbv, held, value - dbv.target(prices))
+    free = ledger.holdings(book, dbv.giver, dbv.giver_account)
+    found = allocate(book, dbv, dbv.target(prices) - value, free, held)
+    return lacking(dbv, found) if found.unmet > 0 else found.lines
+
+
+def _give_back(
+    book: Book, dbv: Dbv, held: Mapping[str, int], excess: int
+) -> Mapping[str, int] | Delay:
+    """All of the excess, out of what the taker still has, or nothing."""
+    prices = dbv.valuer(book)
+    over_cap = breaches(book, dbv, prices, held)
+    if not all(book.securities[isin].enabled for isin in over_cap):
+        return Delay(SECURITY_DISABLED, needs.REFERENCE_DATA)
+    stock = ledger.holdings(book, dbv.taker, dbv.taker_account)
+    returnable = {
+        isin: min(quantity, stock.get(isin, 0))
+        for isin, quantity in held.items()
+        if not book.derive(why_immobile, isin)
+    }
+    back = release(book, prices, excess, held, returnable, over_cap)
+    smallest_step = min(prices.value(isin, book.securities[isin].unit) for isin in held)
+    if back.out_of_lines and back.unmet >= smallest_step:
+        return Delay(ledger.INSUFFICIENT_STOCK, needs.any_stock(dbv.taker, dbv.taker_account))
+    return back.lines
+
+
+def _closed(book: Book, adjustment: Transaction) -> None:
+    if adjustment.settled:
+        dbv, agreed = book[DBVS][adjustment.origin_id], book[ADJUSTMENTS][adjustment.id]
+        dbv.value_sought, dbv.consideration = agreed.next_value_sought, agreed.next_consideration
+        book[DBVS].put(dbv)
+        returns.reshape(book, dbv, adjustment.movements, returns.Spread.WHOLE)
+
+
+TDA = TransactionType(
+    "TDA",
+    "Term DBV adjustment",
+    window=DBV_SETTLEMENT,
+    free_window=DBV_SETTLEMENT,
+    priority=priority_setting("TDA", 91, "Term DBV adjustments."),
+    amendable=frozenset(),
+    instruction_ends=OPENED,
+    shows_delay=False,
+    plan=_plan,
+    on_close=_closed,
+)

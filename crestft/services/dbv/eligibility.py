@@ -1,0 +1,195 @@
+"""Which securities a DBV may hold: its class, the taker's exclusions and the central ones."""
+
+from datetime import date
+from typing import Any, Final
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.codes import Code, Rejected, rejection
+from crestft.core.reference import GOVERNMENT_DEBT, find_participant, last_day
+from crestft.core.state import Between, Shape
+from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
+from crestft.services.dbv import alerts
+from crestft.services.dbv.terms import Dbv
+
+BUILT_IN_CLASSES: Final = {
+    "UGO": ("GILT", "LINKER"),
+    "UBG": ("GILT", "LINKER", "TBILL"),
+    "BGS": ("GILT", "LINKER", "TBILL", "STRIP"),
+    "TSY": ("TBILL",),
+    "BEB": ("BOE_BILL",),
+    "TSB": ("TBILL", "BOE_BILL"),
+    "ELG": ("ELIGIBLE_BILL",),
+    "EQY": ("EQUITY",),
+}
+HAIRCUT_CLASSES: Final = ("UBG", "TSY", "ELG", "BGS", "UGO", "BEB", "TSB")
+
+UNKNOWN_CLASS = rejection("UNKNOWN_CLASS", "there is no DBV class {dbv_class}")
+NEGATIVE_MARGIN = rejection("NEGATIVE_MARGIN", "a margin can't be below zero")
+MARGIN_AND_HAIRCUT = rejection("MARGIN_AND_HAIRCUT", "give a margin or the BoE haircut, not both")
+NO_HAIRCUT_FOR_CLASS = rejection(
+    "NO_HAIRCUT_FOR_CLASS", f"the BoE haircut is only for {', '.join(HAIRCUT_CLASSES)}"
+)
+_ISIN_OR_ISSUER = Code("", "give an isin or an issuer, but not both")
+_CLASS_TOO_LONG = Code("", "a DBV class has at most three characters")
+
+
+@frozen
+class ClassMember:
+    dbv_class: str
+    category: str
+    included: bool = True
+
+
+@frozen
+class Exclusion:
+    participant: str
+    isin: str
+    issuer: str
+    excluded: bool = True
+
+
+@frozen
+class RecordDate:
+    """A corporate action that keeps its security out of DBVs on one day."""
+
+    isin: str
+    action_id: str
+    record_date: date
+
+
+RECORD_DATES = Shape(
+    "dbv_record_dates", RecordDate, key=("isin", "action_id"), indexes=(("record_date",),)
+)
+CLASSES = Shape("classes", ClassMember, key=("dbv_class", "category"))
+EXCLUSIONS = Shape("exclusions", Exclusion, key=("participant", "isin", "issuer"))
+
+
+def _categories(book: Book, dbv_class: str) -> frozenset[str] | None:
+    rows = book[CLASSES].select(dbv_class=dbv_class)
+    if not rows and dbv_class not in BUILT_IN_CLASSES:
+        return None
+    members = dict.fromkeys(BUILT_IN_CLASSES.get(dbv_class, ()), True)
+    members |= {row.category: row.included for row in rows}
+    return frozenset(category for category, included in members.items() if included)
+
+
+def _exclusions(book: Book, taker: str) -> frozenset[tuple[str, str]]:
+    rows = book[EXCLUSIONS].select(participant=taker)
+    return frozenset((row.isin, row.issuer) for row in rows if row.excluded)
+
+
+def _at_record_date(book: Book, day: date) -> frozenset[str]:
+    days = Between(day, book.calendar.after(day) - DAY)  # a day off counts as the day before it
+    return frozenset(row.isin for row in book[RECORD_DATES].scan(record_date=days))
+
+
+def check_basis(book: Book, dbv_class: str, margin: int, boe_haircut: bool) -> None:
+    """Check how a member asks for collateral to be chosen and valued."""
+    if book.derive(_categories, dbv_class) is None:
+        raise Rejected(UNKNOWN_CLASS, "dbv_class", dbv_class=dbv_class)
+    if margin < 0:
+        raise Rejected(NEGATIVE_MARGIN, "margin")
+    if boe_haircut and margin:
+        raise Rejected(MARGIN_AND_HAIRCUT, "boe_haircut")
+    if boe_haircut and dbv_class not in HAIRCUT_CLASSES:
+        raise Rejected(NO_HAIRCUT_FOR_CLASS, "boe_haircut")
+
+
+class Criteria:
+    """What one taker accepts in one class, for settlement on one day."""
+
+    def __init__(self, book: Book, dbv_class: str, taker: str, haircut: bool, day: date) -> None:
+        self._book = book
+        self._haircut = haircut
+        self._day = day
+        categories = book.derive(_categories, dbv_class)
+        self._categories = categories or frozenset()
+        self._excluded = book.derive(_exclusions, taker)
+        self._us_member = bool(taker) and book.participants[taker].us_member
+        self._faults: dict[str, str] = {}
+        self._objections: dict[str, str] = {}
+
+    def faults(self, isin: str) -> str:
+        """The line alerts for which a security must leave a Term DBV."""
+        if isin not in self._faults:
+            security = self._book.securities[isin]
+            last = last_day(self._book, security)
+            is_debt = security.category in GOVERNMENT_DEBT or security.coupon is not None
+            found = {
+                alerts.OUT_OF_CLASS: security.category not in self._categories,
+                alerts.NOT_ALLOWED: not security.dbv_allowed,
+                alerts.MATURING if is_debt else alerts.EXPIRING: last and last <= self._day,
+                alerts.CORPORATE_ACTION: isin in self._book.derive(_at_record_date, self._day),
+                alerts.EXCLUDED: {(isin, ""), ("", security.issuer)} & self._excluded,
+            }
+            self._faults[isin] = "".join(letter for letter, holds in found.items() if holds)
+        return self._faults[isin]
+
+    def objection(self, isin: str) -> str:
+        """Why a security can't go in, prices aside. Blank if it can."""
+        if isin not in self._objections:
+            security, faults = self._book.securities[isin], self.faults(isin)
+            found = {
+                "it is not in the class": alerts.OUT_OF_CLASS in faults,
+                "it is not allowed in DBVs": alerts.NOT_ALLOWED in faults,
+                "the taker excludes it": alerts.EXCLUDED in faults,
+                "it is at a record date": alerts.CORPORATE_ACTION in faults,
+                "it has reached its end": faults,
+                "it is not enabled": not security.enabled,
+                "it has a holiday": security.holiday_date == self._day,
+                "the taker is a US member": self._us_member and isin.startswith("US"),
+                "the BoE does not take it": self._haircut and not security.scr_eligible,
+            }
+            self._objections[isin] = next((why for why, holds in found.items() if holds), "")
+        return self._objections[isin]
+
+
+def criteria(book: Book, dbv: Dbv, *, overnight: bool = False) -> Criteria:
+    day = book.calendar.after(book.today) if overnight else book.today
+    return book.derive(Criteria, dbv.dbv_class, dbv.taker, dbv.boe_haircut, day)
+
+
+def _class_member(book: Book, cells: Cells) -> ClassMember:
+    if len(cells["dbv_class"]) > 3:
+        raise Rejected(_CLASS_TOO_LONG, "dbv_class")
+    return upserted(book, CLASSES, cells)
+
+
+def _exclusion(book: Book, cells: Cells) -> Exclusion:
+    find_participant(book, cells["participant"])
+    subject = {"isin": cells.get("isin") or "", "issuer": cells.get("issuer") or ""}
+    if bool(subject["isin"]) == bool(subject["issuer"]):
+        raise Rejected(_ISIN_OR_ISSUER, "isin")
+    return upserted(book, EXCLUSIONS, {**cells, **subject})
+
+
+TABLES: tuple[Table[Any], ...] = (
+    Table(
+        "classes",
+        "Adds to, or takes from, the built-in DBV classes: "
+        + "; ".join(f"{name} ({', '.join(held)})" for name, held in BUILT_IN_CLASSES.items())
+        + ".",
+        (
+            key("dbv_class", Kind.CODE, "Up to three letters and digits."),
+            key("category", Kind.CODE, "A security category."),
+            Column("included", Kind.FLAG, "N takes the category out. Default Y."),
+        ),
+        _class_member,
+        storing(CLASSES),
+    ),
+    Table(
+        "exclusions",
+        "What a taker will not have in its DBVs. A row names an ISIN or an issuer.",
+        (
+            key("participant", Kind.PARTICIPANT, "The taker."),
+            Column("isin", Kind.ISIN, "One security.", key=True),
+            Column("issuer", Kind.CODE, "Everything from one issuer.", key=True),
+            Column("excluded", Kind.FLAG, "N lifts the exclusion. Default Y."),
+        ),
+        _exclusion,
+        storing(EXCLUSIONS),
+    ),
+)

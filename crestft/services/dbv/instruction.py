@@ -1,0 +1,255 @@
+"""DBV instructions (NDDN, NDDA, NDDD), and the outbound transaction that each becomes."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import ClassVar
+
+from attrs import define
+
+from crestft.core import ledger, lifecycle, matching, needs, settings, statuses
+from crestft.core.book import Book
+from crestft.core.calendar import DAY, anniversary
+from crestft.core.codes import NOT_POSITIVE, Rejected, rejection
+from crestft.core.money import HUNDRED_PERCENT
+from crestft.core.needs import Delay
+from crestft.core.reference import Participant, find_account, find_counterparty
+from crestft.core.settings import Setting
+from crestft.core.state import Shape
+from crestft.core.transactions import Leg, Transaction, TransactionType
+from crestft.services import management
+from crestft.services.dbv import eligibility, interest, returns
+from crestft.services.dbv.allocation import INSUFFICIENT_VALUE, TOO_MANY_LINES, Allocation, allocate
+from crestft.services.dbv.terms import DBVS, GIVER, Dbv, total_value
+from crestft.services.dbv.timetable import DBV_INPUT, DBV_SETTLEMENT
+
+LONGEST_TERM = Setting(
+    "dbv", "longest_term_years", 2, settings.whole(1, 100), "How far off a return date may be."
+)
+TOLERANCE = Setting(
+    "dbv", "tolerance", 250, settings.amount, "How far short a first allocation may fall..."
+)
+TOLERANCE_ABOVE = Setting(
+    "dbv", "tolerance_above", 1_000_000, settings.amount, "...if the value sought is above this,"
+)
+TOLERANCE_COVER = Setting(
+    "dbv",
+    "tolerance_cover_percent",
+    102,
+    settings.percentage,
+    "...and above this percentage of the consideration.",
+)
+SETTINGS = (LONGEST_TERM, TOLERANCE, TOLERANCE_ABOVE, TOLERANCE_COVER)
+
+NOT_THE_SENDER = rejection("NOT_THE_SENDER", "the participant must be the file's sender")
+SAME_ROLE = rejection("SAME_ROLE", "one party gives and the other takes")
+RETURN_DATE_TOO_SOON = rejection("RETURN_DATE_TOO_SOON", "the earliest return date is {earliest}")
+RETURN_DATE_TOO_LATE = rejection("RETURN_DATE_TOO_LATE", "the latest return date is {latest}")
+
+OPENED = statuses.party_status("X", "A Term DBV or adjustment instruction has settled")
+
+
+@define
+class DbvInput:
+    TYPE: ClassVar[str] = "NDDN"
+
+    reference: str
+    role: str
+    account: str
+    counterparty: str
+    dbv_class: str
+    concentration_limit: bool
+    currency: str
+    value_sought: int
+    consideration: int | None
+    margin: int | None
+    boe_haircut: bool
+    interest_rate: int | None
+    return_date: date | None
+    priority: int
+    trade_system: str
+    payment_type: str
+    mmi_issuer: str
+    mark_to_market: bool
+    dealing_capacity: str
+    transaction_report_marker: str
+    participant: str
+    nationality_declaration: str
+    counterparty_role: str
+    counterparty_account: str
+    counterparty_nationality_declaration: str
+    notes: str
+    shared_note: str
+    counterparty_shared_note: str
+    sundry_information: str
+
+
+@define
+class DbvAmendment(management.Amendment):
+    TYPE: ClassVar[str] = "NDDA"
+    FOR_INSTRUCTIONS: ClassVar[bool] = True
+
+
+@define
+class DbvDeletion(management.Deletion):
+    TYPE: ClassVar[str] = "NDDD"
+    FOR_INSTRUCTIONS: ClassVar[bool] = True
+
+
+@define
+class Side:
+    """One party's NDDN as it was sent."""
+
+    dbv_id: str
+    sender: str
+    sent: DbvInput
+
+
+SIDES = Shape("dbv_inputs", Side, key=("dbv_id", "sender"))
+
+
+def check_return_date(book: Book, wanted: date, earliest: date, field: str) -> None:
+    latest = anniversary(book.today, book.settings[LONGEST_TERM])
+    if wanted < earliest:
+        raise Rejected(RETURN_DATE_TOO_SOON, field, earliest=earliest)
+    if wanted > latest:
+        raise Rejected(RETURN_DATE_TOO_LATE, field, latest=latest)
+
+
+def _check(book: Book, sender: Participant, request: DbvInput) -> None:
+    book.diary.require_open(DBV_INPUT)
+    if request.participant not in ("", sender.participant):
+        raise Rejected(NOT_THE_SENDER, "participant")
+    if request.counterparty_role == request.role:
+        raise Rejected(SAME_ROLE, "counterparty_role")
+    find_counterparty(book, sender, request.counterparty)
+    find_account(book, sender, request.account)
+    eligibility.check_basis(book, request.dbv_class, request.margin or 0, request.boe_haircut)
+    if not request.value_sought:
+        raise Rejected(NOT_POSITIVE, "value_sought")
+    if request.return_date:
+        check_return_date(book, request.return_date, book.today + DAY, "return_date")
+
+
+def take_input(book: Book, sender: Participant, request: DbvInput) -> Transaction:
+    """Take one party's side. A return date makes it a Term DBV."""
+    _check(book, sender, request)
+    party, today = sender.participant, book.today
+    mine = Leg(
+        party,
+        request.account,
+        request.reference,
+        request.priority,
+        request.notes,
+        request.shared_note,
+    )
+    matching.check_input(book, mine)
+
+    theirs = Leg(request.counterparty)
+    giver, taker = (mine, theirs) if request.role == GIVER else (theirs, mine)
+    dbv = Dbv(
+        id="",
+        term=request.return_date is not None,
+        giver=giver.party,
+        taker=taker.party,
+        dbv_class=request.dbv_class,
+        concentration_limit=request.concentration_limit,
+        currency=request.currency,
+        value_sought=request.value_sought,
+        consideration=request.consideration or 0,
+        margin=request.margin or 0,
+        boe_haircut=request.boe_haircut,
+        interest_rate=request.interest_rate or 0,
+        return_date=request.return_date or book.calendar.after(today),
+        accrued_to=today,
+    )
+    terms = matching.terms(
+        today, dbv.dbv_class, dbv.concentration_limit, dbv.currency, dbv.value_sought, dbv.margin,
+        dbv.boe_haircut, dbv.interest_rate, request.return_date,
+        request.trade_system, request.payment_type, request.mmi_issuer,
+    )  # fmt: skip
+    code = (TDO if dbv.term else OVERNIGHT_DBV).code
+    draft = Transaction(code, giver, taker, {}, dbv.currency, dbv.consideration, today, today)
+    instruction = matching.offer(book, draft, mine, terms)
+    dbv.id = instruction.id
+    dbv.giver_account, dbv.taker_account = (
+        instruction.deliverer.account,
+        instruction.receiver.account,
+    )
+    book[DBVS].put(dbv)
+    book[SIDES].retire(Side(dbv.id, party, request))
+    return instruction
+
+
+def lacking(dbv: Dbv, allocation: Allocation) -> Delay:
+    cause = TOO_MANY_LINES if allocation.out_of_lines else INSUFFICIENT_VALUE
+    return Delay(cause, needs.any_stock(dbv.giver, dbv.giver_account))
+
+
+def _tolerance(book: Book, dbv: Dbv) -> int:
+    cover = dbv.consideration * book.settings[TOLERANCE_COVER]
+    applies = (
+        dbv.value_sought > book.settings[TOLERANCE_ABOVE]
+        and dbv.value_sought * HUNDRED_PERCENT > cover
+    )
+    return book.settings[TOLERANCE] if applies else 0
+
+
+def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:
+    dbv = book[DBVS][instruction.id]
+    if dbv.term and book.today >= dbv.return_date:  # its own day became a holiday
+        return Delay(returns.RETURN_DATE_REACHED, needs.REFERENCE_DATA)
+    prices = dbv.valuer(book)
+    free = ledger.holdings(book, dbv.giver, dbv.giver_account)
+    allocation = allocate(book, dbv, dbv.target(prices), free)
+    if allocation.unmet > prices.from_cash(_tolerance(book, dbv)):
+        return lacking(dbv, allocation)
+    return allocation.lines
+
+
+def _opened(book: Book, outbound: Transaction) -> None:
+    if not outbound.settled:
+        return
+    dbv = book[DBVS][outbound.id]
+    prices = dbv.valuer(book)
+    dbv.settled_value = min(
+        dbv.value_sought,
+        dbv.equivalent_value_sought(prices, total_value(prices, outbound.movements)),
+    )
+    dbv.live, dbv.accrued_to = dbv.term, book.today
+    if not dbv.term:
+        dbv.return_date = book.calendar.after(book.today)
+    return_type = returns.TDR if dbv.term else returns.DBR
+    dbv.giver_priority = dbv.taker_priority = lifecycle.system_priority(book, return_type.code)
+    for isin, amount in sorted(
+        returns.shares(dbv.consideration, prices, outbound.movements).items()
+    ):
+        returns.open_return(book, dbv, {isin: outbound.movements[isin]}, amount)
+    interest.open_payment(book, dbv)
+    book[DBVS].put(dbv)
+
+
+def _outbound_type(code: str, title: str, ends: str) -> TransactionType:
+    return TransactionType(
+        code,
+        title,
+        window=DBV_SETTLEMENT,
+        free_window=DBV_SETTLEMENT,
+        freeze_before_deletion=True,
+        instruction_ends=ends,
+        shows_delay=False,
+        plan=_plan,
+        on_close=_opened,
+    )
+
+
+TDO = _outbound_type("TDO", "Term DBV outbound", OPENED)
+OVERNIGHT_DBV = _outbound_type("DBV", "Overnight DBV outbound", statuses.DONE)
+
+
+def reject_unsettled(book: Book) -> None:
+    """At the close. An unmatched instruction is left as it is, but can never match."""
+    types = [code for code, kind in book.rules.types.items() if kind.window is DBV_SETTLEMENT]
+    for instruction in lifecycle.open_transactions(book, *types):
+        if instruction.status != statuses.UNMATCHED:
+            lifecycle.reject(book, instruction)
+            book.checkpoint()

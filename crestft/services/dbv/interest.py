@@ -1,0 +1,81 @@
+"""Interest on the consideration, paid by the giver on the return date (TDI, DBI)."""
+
+from datetime import date
+
+from crestft.core import lifecycle
+from crestft.core.book import Book
+from crestft.core.money import interest
+from crestft.core.transactions import Transaction, TransactionType, priority_setting
+from crestft.services.dbv.terms import DBVS, Dbv, live_dbvs
+from crestft.services.dbv.timetable import RETURNS
+
+
+def _payment_closed(book: Book, payment: Transaction) -> None:
+    """Members who delete the TDI end the Term DBV's interest for good."""
+    if not payment.settled:
+        dbv = book[DBVS][payment.origin_id]
+        dbv.interest_rate = 0
+        book[DBVS].put(dbv)
+
+
+TDI = TransactionType(
+    "TDI",
+    "Term DBV interest",
+    window=RETURNS,
+    priority=priority_setting("TDI", 90, "Term DBV interest."),
+    on_close=_payment_closed,
+)
+DBI = TransactionType(
+    "DBI",
+    "Overnight DBV interest",
+    window=RETURNS,
+    priority=priority_setting("DBI", 90, "Overnight DBV interest."),
+)
+
+
+def open_payment(book: Book, dbv: Dbv) -> None:
+    """Create the payment. A TDI starts at nothing, and a DBI with all that it will ever be."""
+    if not (dbv.consideration and dbv.interest_rate):
+        return
+    code = (TDI if dbv.term else DBI).code
+    giver, taker = dbv.legs(lifecycle.system_priority(book, code))
+    amount = 0 if dbv.term else _interest_to(dbv, dbv.return_date)
+    payment = Transaction(
+        code, taker, giver, {}, dbv.currency, amount, book.today, dbv.return_date, dbv.id
+    )
+    dbv.interest_id = lifecycle.create(book, payment).id
+
+
+def open_payment_of(book: Book, dbv: Dbv) -> Transaction | None:
+    payment = book.transactions[dbv.interest_id] if dbv.interest_id else None
+    return payment if payment and not payment.closed_on else None
+
+
+def accrued(book: Book, dbv: Dbv) -> int:
+    """What the giver owes or has paid. It is negative where the taker pays."""
+    payment = book.transactions[dbv.interest_id] if dbv.interest_id else None
+    return payment.consideration if payment and (payment.settled or not payment.closed_on) else 0
+
+
+def _interest_to(dbv: Dbv, day: date) -> int:
+    return interest(dbv.consideration, dbv.interest_rate, (day - dbv.accrued_to).days, dbv.currency)
+
+
+def _accrue_to(book: Book, day: date) -> None:
+    for dbv in live_dbvs(book):
+        end = min(day, dbv.return_date)
+        if end > dbv.accrued_to and (payment := open_payment_of(book, dbv)):
+            payment.consideration += _interest_to(dbv, end)
+            dbv.accrued_to = end
+            book.transactions.put(payment)
+            book[DBVS].put(dbv)
+
+
+def accrue(book: Book) -> None:
+    """Add the night's interest, with that of any days off before the next business day."""
+    _accrue_to(book, book.calendar.after(book.today))
+
+
+def accrue_over_holiday(book: Book) -> None:
+    """Last night counted on a business day that never opened."""
+    _accrue_to(book, book.today)

@@ -1,0 +1,144 @@
+"""A DBV's terms, and the lines of collateral that stand in it."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Final
+
+from attrs import define
+
+from crestft.core import settings
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, reason, rejection
+from crestft.core.money import HUNDRED_PERCENT, divide_half_up
+from crestft.core.settings import Setting
+from crestft.core.state import Shape
+from crestft.core.transactions import Leg, Transaction
+from crestft.core.valuation import Valuer, valuer
+
+GIVER: Final = "G"
+TAKER: Final = "T"
+
+CONCENTRATION = Setting(
+    "dbv",
+    "concentration_percent",
+    10,
+    settings.percentage,
+    "With a concentration limit, the most that one line may be of the target.",
+)
+
+NOT_A_TERM_DBV = rejection("NOT_A_TERM_DBV", "{transaction_id} is not a Term DBV that has settled")
+NO_PRICE = reason("NO_PRICE", "A security that must be valued has no price or exchange rate.")
+
+
+@define
+class Dbv:
+    """The terms as they stand today. The id is the instruction's, and so the TDO's or DBV's."""
+
+    id: str
+    term: bool
+    giver: str
+    taker: str
+    dbv_class: str
+    concentration_limit: bool
+    currency: str
+    value_sought: int
+    consideration: int
+    margin: int
+    boe_haircut: bool
+    interest_rate: int
+    return_date: date
+    accrued_to: date
+    giver_account: str = ""
+    taker_account: str = ""
+    settled_value: int | None = None  # of the first allocation, less the margin
+    live: bool = False  # a Term DBV, from its TDO until the night of its return date
+    interest_id: str = ""
+    giver_priority: int = 0  # for the returns, which share one on each side
+    taker_priority: int = 0
+    alerts: str = ""
+
+    def valuer(self, book: Book, *, overnight: bool = False) -> Valuer:
+        return valuer(book, self.currency, haircut=self.boe_haircut, overnight=overnight)
+
+    def target(self, prices: Valuer) -> int:
+        """The value that the collateral should have."""
+        sought = prices.from_cash(self.value_sought)
+        return sought * (HUNDRED_PERCENT + self.margin) // HUNDRED_PERCENT
+
+    def cap(self, book: Book, prices: Valuer) -> int | None:
+        """The most that one line may be worth."""
+        if not self.concentration_limit:
+            return None
+        return self.target(prices) * book.settings[CONCENTRATION] // HUNDRED_PERCENT
+
+    def equivalent_value_sought(self, prices: Valuer, value: int) -> int:
+        """The value sought for which some collateral would be exactly right."""
+        margined = prices.from_cash(HUNDRED_PERCENT + self.margin)
+        return divide_half_up(value * HUNDRED_PERCENT, margined)
+
+    def legs(self, priority: int) -> tuple[Leg, Leg]:
+        """The giver's and the taker's legs for a new transaction."""
+        return (
+            Leg(self.giver, self.giver_account, priority=priority),
+            Leg(self.taker, self.taker_account, priority=priority),
+        )
+
+
+@define
+class Line:
+    """Ties an open TDR to its Term DBV, and lets a recall find it by giver and ISIN."""
+
+    dbv_id: str
+    return_id: str
+    giver: str
+    giver_account: str
+    isin: str
+    alerts: str = ""
+
+
+DBVS = Shape("dbvs", Dbv, key=("id",), indexes=(("live",),))
+LINES = Shape(
+    "dbv_lines", Line, key=("dbv_id", "return_id"), indexes=(("giver", "giver_account", "isin"),)
+)
+
+
+def term_dbv(book: Book, outbound: Transaction, field: str) -> Dbv:
+    """The Term DBV behind a transaction that a member has named as its TDO."""
+    dbv = book[DBVS].get(outbound.id)
+    if dbv is None or not dbv.term or not outbound.settled:
+        raise Rejected(NOT_A_TERM_DBV, field, transaction_id=outbound.id)
+    return dbv
+
+
+def live_dbvs(book: Book) -> list[Dbv]:
+    """Oldest first."""
+    return book[DBVS].select(live=True)
+
+
+def open_lines(book: Book, dbv: Dbv) -> list[tuple[Line, Transaction]]:
+    """Each line with its TDR, by ISIN."""
+    lines = sorted(book.grouped(LINES)[dbv.id].values(), key=lambda x: (x.isin, x.return_id))
+    return [(line, book.transactions[line.return_id]) for line in lines]
+
+
+def collateral(book: Book, dbv: Dbv) -> dict[str, int]:
+    """The quantities that the open TDRs will return, by ISIN."""
+    held: dict[str, int] = {}
+    for _, returning in open_lines(book, dbv):
+        add_to(held, returning.movements)
+    return held
+
+
+def add_to(held: dict[str, int], movements: Mapping[str, int]) -> None:
+    for isin, quantity in movements.items():
+        held[isin] = held.get(isin, 0) + quantity
+        if not held[isin]:
+            del held[isin]
+
+
+def total_value(prices: Valuer, held: Mapping[str, int]) -> int:
+    return sum(quantity * prices.worth(isin) for isin, quantity in held.items())
+
+
+def all_priced(prices: Valuer, held: Mapping[str, int]) -> bool:
+    return all(map(prices.worth, held))

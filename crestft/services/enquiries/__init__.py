@@ -1,0 +1,5 @@
+"""Members' enquiries."""
+
+from crestft.core.service import Service
+
+SERVICE = Service()

@@ -1,0 +1,5 @@
+"""Stock loans, repos and splits."""
+
+from crestft.core.service import Service
+
+SERVICE = Service()
