@@ -1,0 +1,1 @@
+"""Bytes to requests and tables, and records back to bytes."""

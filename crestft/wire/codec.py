@@ -1,0 +1,162 @@
+"""Layouts as construct parsers and builders."""
+
+from collections.abc import Callable, Mapping
+from io import BytesIO
+from typing import Any
+
+import construct
+
+from crestft.core.codes import Rejected, rejection
+from crestft.wire.fields import check_printable
+from crestft.wire.layouts import TYPE_WIDTH, Layout, Layouts
+
+UNKNOWN_RECORD = rejection("UNKNOWN_RECORD", "{type!r} is not a {what} record")
+RECORD_TOO_LONG = rejection(
+    "RECORD_TOO_LONG", "{type} has {length} characters, but this has {found}"
+)
+
+
+class Record(construct.Struct):
+    """A Struct that compiles to slices of one string, and gives its fields straight to `make`."""
+
+    def __init__(self, layout: Layout, make: Callable[..., Any], *, strict: bool) -> None:
+        self.layout = layout
+        self.make = make
+        self.fields = {slot.name: slot.field(strict=strict) for slot in layout.slots}
+        super().__init__(
+            construct.Const(layout.type.encode()),
+            *(name / field for name, field in self.fields.items()),
+        )
+
+    def _emitparse(self, code: Any) -> str:
+        def link(target: object) -> str:
+            code.linkedinstances[id(target)] = target
+            return f"linkedinstances[{id(target)}]"
+
+        arguments = ", ".join(
+            f"{slot.name}="
+            + self.fields[slot.name].emit_read(
+                f"line[{slot.start - 1}:{slot.start - 1 + slot.width}]", link
+            )
+            for slot in self.layout.named_slots
+        )
+        length = self.layout.length
+        code.append(f"""
+            def parse_record(io):
+                line = io.read().decode("ascii").ljust({length})
+                if len(line) != {length} or not line.isprintable():
+                    raise ValueError
+                return {link(self.make)}({arguments})
+        """)
+        return "parse_record(io)"
+
+    def parser(self) -> Callable[[bytes], Any]:
+        """Parses one record, whose trailing spaces are gone. Raises Rejected, naming the field."""
+        compiled = self.compile().parsefunc
+
+        def parse(line: bytes) -> Any:
+            try:
+                return compiled(BytesIO(line), None)
+            except (ValueError, Rejected):
+                return self.parse_plainly(line)
+
+        return parse
+
+    def parse_plainly(self, line: bytes) -> Any:
+        """The uncompiled path, which finds the first thing that is wrong."""
+        layout, text = self.layout, line.decode("latin-1")
+        for slot in layout.slots:  # an odd character may have shifted the fields after it
+            check_printable(text[slot.start - 1 :][: slot.width], slot.name, slot.start - 1)
+        check_printable(text, "")
+        if len(line) > layout.length:
+            raise Rejected(RECORD_TOO_LONG, type=layout.type, length=layout.length, found=len(line))
+        parsed = self.parse(line.ljust(layout.length))
+        return self.make(**{slot.name: parsed[slot.name] for slot in layout.named_slots})
+
+    def build_from(self, values: Mapping[str, Any]) -> str:
+        """One record, through construct. Raises Rejected for a value that doesn't fit."""
+        built: bytes = self.build({name: values.get(name) for name in self.fields})
+        return built.decode("ascii")
+
+    def template(self) -> Callable[[Any], str]:
+        """A faster `build_from`, generated from the same fields, for a record's attributes."""
+        named = [slot.name for slot in self.layout.named_slots]
+        scope: dict[str, Any] = {
+            "plainly": lambda record: self.build_from({n: getattr(record, n) for n in named})
+        }
+
+        def link(target: object) -> str:
+            scope[name := f"linked_{len(scope)}"] = target
+            return name
+
+        pattern, values = self.layout.type, ""
+        for name, field in self.fields.items():
+            form, value = field.emit_write(f"record.{name}" if name in named else "''", link)
+            pattern, values = pattern + form, f"{values}{value}, "
+        exec(
+            f"def render(record):\n"
+            f"    line = {pattern!r} % ({values})\n"
+            f"    return line if len(line) == {self.layout.length} else plainly(record)\n",
+            scope,
+        )
+        render: Callable[[Any], str] = scope["render"]
+        return render
+
+
+class Codec:
+    """Every record's parser and builder, each made on first use."""
+
+    def __init__(self, layouts: Layouts, requests: Mapping[str, type[Any]]) -> None:
+        self.layouts = layouts
+        self._requests = requests
+        self._records: dict[str, Record] = {}
+        self._value_parsers: dict[bytes, Callable[[bytes], Any]] = {}
+        self._request_parsers: dict[bytes, Callable[[bytes], Any]] = {}
+        self._templates: dict[type[Any], Callable[[Any], str]] = {}
+
+    def record(self, record_type: str) -> Record:
+        """The construct that takes any well-formed values, and parses to a dictionary."""
+        if record_type not in self._records:
+            self._records[record_type] = Record(self.layouts[record_type], dict, strict=False)
+        return self._records[record_type]
+
+    def values(self, line: bytes) -> dict[str, Any]:
+        """Any record's fields, as they stand."""
+        parse = self._value_parsers.get(line[:TYPE_WIDTH])
+        if parse is None:
+            if (name := type_of(line)) not in self.layouts:
+                raise Rejected(UNKNOWN_RECORD, "type", type=name, what="known")
+            parse = self._value_parsers[line[:TYPE_WIDTH]] = self.record(name).parser()
+        values: dict[str, Any] = parse(line)
+        return values
+
+    def request(self, line: bytes) -> Any:
+        """A request in its attrs class, with its defaults filled in."""
+        parse = self._request_parsers.get(line[:TYPE_WIDTH])
+        if parse is None:
+            if (name := type_of(line)) not in self._requests:
+                check_printable(name, "type")
+                raise Rejected(UNKNOWN_RECORD, "type", type=name, what="request")
+            record = Record(self.layouts[name], self._requests[name], strict=True)
+            parse = self._request_parsers[line[:TYPE_WIDTH]] = record.parser()
+        return parse(line)
+
+    def reference_in(self, line: bytes) -> str:
+        """The reference in a record that doesn't parse, if it can be made out."""
+        for slot in self.layouts[type_of(line)].slots if type_of(line) in self._requests else ():
+            if slot.name == "reference":
+                text = line[slot.start - 1 :][: slot.width].decode("latin-1").rstrip(" ")
+                return text if text.isascii() and text.isprintable() else ""
+        return ""
+
+    def render(self, record: Any) -> str:
+        """An outgoing record, from its attrs class."""
+        template = self._templates.get(type(record))
+        if template is None:
+            layout = self.layouts[record.TYPE]
+            template = self._templates[type(record)] = Record(layout, dict, strict=True).template()
+        return template(record)
+
+
+def type_of(line: bytes) -> str:
+    return line[:TYPE_WIDTH].decode("latin-1")

@@ -1,0 +1,145 @@
+"""Finds the records in a file, however its sender's system has encoded and separated them."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Final
+
+from crestft.core.codes import Refused, refusal
+from crestft.wire.codec import type_of
+from crestft.wire.layouts import LONGEST_RECORD, Layouts
+
+# Far above any record, so that block padding fits and a merely overlong record is rejected alone.
+LONGEST_LINE: Final = 8 * LONGEST_RECORD
+
+LINE_TOO_LONG = refusal("LINE_TOO_LONG", f"a line may have {LONGEST_LINE:,} characters at most")
+LOST_PLACE = refusal(
+    "LOST_PLACE", "the file has no line breaks, and {type!r} is not a record whose length is known"
+)
+
+HEADER: Final = b"FHDR"
+TRAILER: Final = b"FTRL"
+PADDING: Final = b" \r\n\0\x1a"  # Ctrl-Z ends a file on old systems
+
+_SAMPLE: Final = 2 * LONGEST_LINE
+_EBCDIC: Final = bytes(range(256)).decode("cp037").replace("\x85", "\n").encode("latin-1")
+_BEYOND_LATIN_1: Final = re.compile("[^\0-\xff]")
+_NOT_PADDING: Final = re.compile(rb"[^ \r\n\0\x1a]")
+_UTF8_TAIL: Final = re.compile(rb"[\x80-\xbf]")
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF16_LE, b"F\0H\0")):
+        return "utf-16-le"
+    if head.startswith((codecs.BOM_UTF16_BE, b"\0F\0H")):
+        return "utf-16-be"
+    return "ebcdic" if head.translate(_EBCDIC).lstrip(PADDING).startswith(HEADER[:1]) else "ascii"
+
+
+def _transcode(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    """To one byte a character. What was not ASCII stays so, and rejects its record later."""
+    if encoding == "ascii":
+        yield from chunks
+    elif encoding == "ebcdic":
+        yield from (chunk.translate(_EBCDIC) for chunk in chunks)
+    else:
+        for text in codecs.iterdecode(chunks, encoding, "replace"):
+            yield _BEYOND_LATIN_1.sub("\xff", text.lstrip("\ufeff")).encode("latin-1")
+
+
+def _opening(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """At least a sample's worth from the start, if there is as much, and the rest."""
+    rest, head = iter(chunks), b""
+    for chunk in rest:
+        head += chunk
+        if len(head) >= _SAMPLE:
+            break
+    return head, rest
+
+
+def _as_ascii(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    head, rest = _opening(chunks)
+    head = head.removeprefix(codecs.BOM_UTF8)
+    return _opening(_transcode(chain([head], rest), _encoding(head[:_SAMPLE])))
+
+
+def could_be_records(head: bytes) -> bool:
+    """Whether a file's first bytes are, or may yet become, a header."""
+    if len(head) < 4 and any(
+        bom.startswith(head) for bom in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE)
+    ):
+        return True
+    start = _as_ascii([head[: len(head) & ~1] if len(head) > 4 else head])[0].lstrip(PADDING)
+    return HEADER.startswith(start[:4])
+
+
+def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
+    """Whether a file's last bytes, cut at an even offset, hold the whole of a trailer."""
+    text = b"".join(_transcode([tail], _encoding(head)))
+    if re.search(rb"[\r\n]%b(.{%d}|.*[\r\n])" % (TRAILER, trailer_length - len(TRAILER)), text):
+        return True
+    text = text.rstrip(PADDING)
+    unbroken = not re.search(rb"[\r\n]", text.lstrip(PADDING))
+    return unbroken and text[-trailer_length:].startswith(TRAILER)
+
+
+def records(chunks: Iterable[bytes], layouts: Layouts) -> Iterator[tuple[int, bytes]]:
+    """Each record with its line number, less its trailing padding. Blank lines are passed over."""
+    head, rest = _as_ascii(chunks)
+    body = head[:_SAMPLE].strip(PADDING)
+    line_end = re.search(rb"\r*\n|\r", body)
+    if line_end is None and body.startswith(HEADER) and len(body) > layouts["FHDR"].length:
+        return _unbroken(head, rest, layouts)
+    return _broken(chain([head], rest), b"\r" if line_end and line_end[0] == b"\r" else b"\n")
+
+
+def _broken(chunks: Iterable[bytes], separator: bytes) -> Iterator[tuple[int, bytes]]:
+    number, unfinished = 0, b""
+    for chunk in chain(chunks, [separator]):
+        *lines, unfinished = (unfinished + chunk).split(separator)
+        for line in lines:
+            number += 1
+            if len(line) > LONGEST_LINE:
+                raise Refused(LINE_TOO_LONG, number)
+            if line := line.rstrip(PADDING):
+                yield number, line
+        if len(unfinished) > LONGEST_LINE:
+            raise Refused(LINE_TOO_LONG, number + 1)
+
+
+def _unbroken(head: bytes, rest: Iterator[bytes], layouts: Layouts) -> Iterator[tuple[int, bytes]]:
+    """Records end to end, or each padded to a block. Only their layouts say where they end."""
+    data, at, number, more = head, 0, 0, True
+    block = 0
+    while True:
+        if more and len(data) - at < _SAMPLE:
+            chunk, rest = _opening(rest)
+            data, at, more = data[at:] + chunk, 0, bool(chunk)
+        found = _NOT_PADDING.search(data, at)
+        if found is None and not more:
+            return
+        start = found.start() if found else len(data)
+        if start > at:
+            if number == 1 and not block:  # the header was padded, and so will the others be
+                block = layouts["FHDR"].length + start - at
+            at = start
+            continue
+        number += 1
+        name = type_of(data[at : at + 4])
+        if name in layouts:
+            end = _end_of(data, at, layouts[name].length, layouts)
+        elif block:
+            end = at + block
+        else:
+            raise Refused(LOST_PLACE, number, type=name)
+        yield number, data[at:end].rstrip(PADDING)
+        at = min(end, len(data))
+
+
+def _end_of(data: bytes, start: int, length: int, layouts: Layouts) -> int:
+    """A sender that counts UTF-8 characters, not bytes, makes a record longer than its layout."""
+    end = start + length
+    if data[start:end].isascii() or type_of(data[end : end + 4]) in layouts:
+        return end
+    return end + len(_UTF8_TAIL.findall(data, start, end))

@@ -1,0 +1,117 @@
+"""Numbers, dates and flags as people and spreadsheets write them.
+
+Nothing here guesses: what could mean two things is handed back for the whole column to decide.
+Each function raises ValueError with the cause.
+"""
+
+import re
+from datetime import date
+from typing import Final
+
+from crestft.core.calendar import EARLIEST, LATEST
+
+_YES: Final = frozenset({"y", "yes", "t", "true", "1"})
+_NO: Final = frozenset({"n", "no", "f", "false", "0"})
+
+_MONTHS: Final = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_WEEKDAY: Final = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+_MIDNIGHT: Final = re.compile(r"[ t](0?0:00(:00(\.0+)?)?|12:00(:00)? ?am) ?(z|\+00:?00)?$")
+_YEAR_FIRST: Final = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))", re.ASCII)
+_YEAR_LAST: Final = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)", re.ASCII)
+_DAY_AND_NAME: Final = re.compile(r"(\d\d?)(?:st|nd|rd|th)?[-/ ]?([a-z]{3,9})[-/ ,.]*(\d{4}|\d\d)")
+_NAME_AND_DAY: Final = re.compile(r"([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
+
+_GAPS: Final = " \u00a0\u202f\u2009'\u2019"
+_EXPONENT: Final = re.compile(r"[+-]?[\d.,]+e[+-]?\d+", re.IGNORECASE)
+_EITHER_WAY: Final = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def flag(text: str) -> bool:
+    if text.lower() not in _YES | _NO:
+        raise ValueError(f"{text[:40]!r} is neither Y nor N")
+    return text.lower() in _YES
+
+
+def _bare_date(text: str) -> str:
+    return _MIDNIGHT.sub("", _WEEKDAY.sub("", " ".join(text.lower().split())))
+
+
+def month_first(text: str) -> bool | None:
+    """Whether a date can only be month first, can only be day first, or doesn't tell."""
+    found = _YEAR_LAST.fullmatch(_bare_date(text))
+    if not found or (int(found[1]) > 12) == (int(found[3]) > 12):
+        return None
+    return int(found[3]) > 12
+
+
+def is_numeric_date(text: str) -> bool:
+    """Whether a date's day and month are told apart only by their order."""
+    return bool(_YEAR_LAST.fullmatch(_bare_date(text)))
+
+
+def calendar_date(text: str, *, month_is_first: bool = False) -> date:
+    bare = _bare_date(text)
+    year = month = day = "0"
+    if found := _YEAR_FIRST.fullmatch(bare):
+        year, month, day = found[1], found[2] or found[4], found[3] or found[5]
+    elif found := _YEAR_LAST.fullmatch(bare):
+        year = found[4]
+        month, day = (found[1], found[3]) if month_is_first else (found[3], found[1])
+    elif found := _DAY_AND_NAME.fullmatch(bare):
+        day, month, year = found[1], _month_number(found[2]), found[3]
+    elif found := _NAME_AND_DAY.fullmatch(bare):
+        month, day, year = _month_number(found[1]), found[2], found[3]
+    try:
+        result = date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day))
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is not a date: write it as YYYY-MM-DD") from None
+    if not EARLIEST <= result <= LATEST:
+        raise ValueError(f"{text[:40]!r} is not from {EARLIEST.year} to {LATEST.year}")
+    return result
+
+
+def _month_number(name: str) -> str:
+    return next((str(n) for n, month in enumerate(_MONTHS, 1) if month.startswith(name)), "0")
+
+
+def bare_number(text: str, *, percentage: bool = False) -> str:
+    """A number without the signs that only dress it."""
+    text = text.replace("\u2212", "-")
+    if percentage:
+        text = text.removesuffix("%").rstrip(_GAPS)
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
+    if _EXPONENT.fullmatch(text):
+        raise ValueError(
+            f"{text[:40]!r} is in exponent form, in which a spreadsheet drops digits: write it out"
+        )
+    return text
+
+
+def is_ambiguous(number: str) -> bool:
+    """Whether its one mark could be a decimal mark or a thousands separator."""
+    return bool(_EITHER_WAY.fullmatch(number))
+
+
+def decimal_mark(number: str) -> str | None:
+    """The decimal mark that a number shows its writer to use."""
+    marks = re.findall("[.,]", number)
+    if not marks or is_ambiguous(number):
+        return None
+    if marks.count(marks[-1]) > 1:
+        return "," if marks[-1] == "." else "."
+    return str(marks[-1])
+
+
+def plain_number(number: str, mark: str) -> str:
+    """With a point, and without thousands separators, which must stand where they belong."""
+    whole, _, fraction = number.partition(mark)
+    separators = re.escape(_GAPS + ("," if mark == "." else "."))
+    grouped = rf"[1-9]\d{{0,2}}([{separators}])\d{{3}}(?:\1\d{{3}})*"
+    if not re.fullmatch(rf"[+-]?(?:\d*|{grouped})", whole):
+        hint = ": here the point is the decimal mark" if mark == "." and "," in whole else ""
+        raise ValueError(f"{number[:40]!r} is not a number{hint}")
+    return re.sub(f"[{separators}]", "", whole) + (f".{fraction}" if mark in number else "")

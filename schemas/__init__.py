@@ -1,0 +1,1 @@
+"""Record layouts, one TOML file a record type. Installed as `crestft.schemas`."""
