@@ -1,0 +1,160 @@
+"""The SQLite database behind the book's collections."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+from crestft.core.state import Between, Shape
+from crestft.store import migrations
+from crestft.store.mapping import RowMapping, mapping_of
+
+Row = TypeVar("Row")
+
+# What SQLite raises for a full disk, a locked or damaged file and the like.
+StorageError = sqlite3.DatabaseError
+
+
+class UnusableStore(Exception):
+    pass
+
+
+def is_storage_trouble(error: BaseException | None) -> bool:
+    """Whether the machine is at fault, and not a rule of ours."""
+    if isinstance(error, sqlite3.Error):
+        ours = (sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CONSTRAINT, sqlite3.SQLITE_MISUSE)
+        return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF not in ours
+    return isinstance(error, OSError | MemoryError)
+
+
+def _plain(value: object) -> object:
+    return value.isoformat() if isinstance(value, date) else value
+
+
+class Database:
+    def __init__(self, path: Path, shapes: Sequence[Shape[Any]], *, create: bool = False) -> None:
+        if sqlite3.sqlite_version_info < (3, 37):
+            raise UnusableStore(f"crestft needs SQLite 3.37 or later, not {sqlite3.sqlite_version}")
+        self._connection = connection = sqlite3.connect(
+            f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}",
+            uri=True,
+            isolation_level=None,
+            timeout=60,
+            cached_statements=512,
+        )
+        self._execute = connection.execute
+        try:
+            self._prepare(path, shapes, create)
+        except BaseException:
+            connection.close()
+            raise
+
+    def _prepare(self, path: Path, shapes: Sequence[Shape[Any]], create: bool) -> None:
+        if create:
+            self._execute("PRAGMA page_size = 8192")
+        elif self._pragma("application_id") != migrations.APPLICATION_ID:
+            raise UnusableStore(f"{path} is not a crestft store")
+        if (version := self._pragma("user_version")) > migrations.VERSION:
+            raise UnusableStore(
+                f"{path} has format version {version}, and this crestft knows only up to version"
+                f" {migrations.VERSION}: upgrade crestft"
+            )
+        self._execute("PRAGMA journal_mode = WAL")
+        self._execute("PRAGMA synchronous = FULL")
+        self._execute("PRAGMA cache_size = -65536")
+        self._execute("PRAGMA journal_size_limit = 67108864")
+        if version < migrations.VERSION:
+            migrations.migrate(self._connection, shapes, migrations.STEPS)
+
+    def _pragma(self, name: str) -> Any:
+        return self._execute(f"PRAGMA {name}").fetchone()[0]
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def begin(self, *, writing: bool) -> None:
+        """Start a transaction. A reader sees one commit throughout, and blocks nobody."""
+        self._execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    def commit(self) -> None:
+        self._connection.commit()
+
+    def rollback(self) -> None:
+        self._connection.rollback()
+
+    def outside_commits(self) -> int:
+        """A number that changes whenever another connection commits."""
+        return int(self._pragma("data_version"))
+
+    def damage(self) -> list[str]:
+        return [text for (text,) in self._execute("PRAGMA quick_check") if text != "ok"]
+
+    def copy_to(self, path: Path) -> None:
+        """A consistent copy in one file, even while another process writes."""
+        self._execute("VACUUM INTO ?", (str(path),))
+
+    def fetch(self, shape: Shape[Row], key: Any) -> Row | None:
+        mapping = mapping_of(shape)
+        values = key if isinstance(key, tuple) else (key,)
+        if mapping.key_has_dates:
+            values = tuple(map(_plain, values))
+        row = self._execute(mapping.fetch, values).fetchone()
+        found: Row | None = row and mapping.from_row(row)
+        return found
+
+    def select(
+        self,
+        shape: Shape[Row],
+        where: Mapping[str, object],
+        order: Sequence[str] = (),
+        limit: int | None = None,
+    ) -> Iterator[Row]:
+        mapping = mapping_of(shape)
+        condition, values = _condition(mapping, where)
+        terms = [f'"{name[1:]}" DESC' if name[0] == "-" else f'"{name}"' for name in order]
+        if not limit:  # ties fall in a fixed order, whichever index is used
+            terms += [f'"{name}"' for name in shape.key] or ["rowid"]
+        sql = f"{mapping.select}{condition} ORDER BY {', '.join(terms) or 1} LIMIT {limit or -1}"
+        return map(mapping.from_row, self._execute(sql, values))
+
+    def keys(self, shape: Shape[Any], column: str, value: str) -> list[Any]:
+        sql = f'SELECT "{shape.key[0]}" FROM "{shape.name}" WHERE "{column}" = ? ORDER BY 1'
+        return [key for (key,) in self._execute(sql, (value,))]
+
+    def distinct(self, shape: Shape[Any], column: str, where: Mapping[str, object]) -> list[Any]:
+        condition, values = _condition(mapping_of(shape), where)
+        sql = f'SELECT DISTINCT "{column}" FROM "{shape.name}"{condition} ORDER BY 1'
+        return [value for (value,) in self._execute(sql, values)]
+
+    def write(self, shape: Shape[Row], rows: Iterable[Row]) -> None:
+        if rows:
+            mapping = mapping_of(shape)
+            self._connection.executemany(mapping.write, map(mapping.to_row, rows))
+
+    def delete(self, shape: Shape[Row], rows: Iterable[Row]) -> None:
+        keys = ([_plain(getattr(row, name)) for name in shape.key] for row in rows)
+        sql = f'DELETE FROM "{shape.name}" WHERE {mapping_of(shape).by_key}'
+        self._connection.executemany(sql, keys)
+
+
+def _condition(mapping: RowMapping, where: Mapping[str, object]) -> tuple[str, list[object]]:
+    terms: list[str] = []
+    values: list[object] = []
+    for name, wanted in where.items():
+        # SQLite would read a misspelt name in quotes as a string, and match nothing.
+        assert name in mapping.nullable or name in mapping.shape.key, f"there is no column {name}"
+        if isinstance(wanted, Between):
+            for operator, bound in ((">=", wanted.low), ("<=", wanted.high)):
+                if bound is not None:
+                    terms.append(f'"{name}" {operator} ?')
+                    values.append(bound)
+        elif isinstance(wanted, frozenset):
+            terms.append(f'"{name}" IN ({", ".join("?" * len(wanted))})')
+            values += sorted(wanted)
+        elif wanted in (None, "") and name in mapping.nullable:
+            terms.append(f'"{name}" IS NULL')
+        else:
+            terms.append(f'"{name}" = ?')
+            values.append(wanted)
+    return (" WHERE " + " AND ".join(terms) if terms else ""), [_plain(value) for value in values]

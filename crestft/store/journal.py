@@ -1,0 +1,168 @@
+"""The journal: every cycle and every input, from which the whole workspace can be rebuilt.
+
+Each cycle's digest covers the one before it, so an alteration anywhere shows.
+"""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+
+from attrs import astuple, define
+
+from crestft.core.state import Shape
+from crestft.store.database import Database
+
+
+@define
+class Cycle:
+    number: int
+    command: str
+    instant: str  # in UTC: when it ran or, on a simulated clock, the time that it ran to
+    until: datetime  # the London time to which it ran the diary
+    configuration: str  # the digest of the settings and layouts in force
+    digest: str = ""
+
+
+@define
+class Entry:
+    """One input to a cycle, and what came of it."""
+
+    cycle: int
+    position: int
+    kind: str
+    door: str  # the participant in whose folder it arrived
+    name: str
+    size: int = 0
+    digest: str = ""
+    barred: bool = False  # it was refused unread, for a cause that its content doesn't show
+    result: str = ""
+    text: str = ""
+    business_date: date | None = None
+    claim: str = ""  # where the file lay while it was being taken; not part of the digest
+
+
+@define
+class Chunk:
+    cycle: int
+    position: int
+    data: bytes  # compressed
+
+
+@define
+class Received:
+    """A request file that took effect, so that it never does again."""
+
+    sender: str
+    file_id: int
+    digest: str
+    cycle: int
+
+
+@define
+class Output:
+    participant: str
+    file_id: int
+    business_date: date
+    cycle: int
+    records: int = 0
+    digest: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.business_date}-{self.file_id:09d}.ft"
+
+
+CYCLES = Shape("cycles", Cycle, key=("number",))
+ENTRIES = Shape("inputs", Entry, key=("cycle", "position"), sparse_indexes=(("claim",),))
+CHUNKS = Shape("input_chunks", Chunk, indexes=(("cycle", "position"),))
+RECEIVED = Shape("received_files", Received, key=("sender", "file_id"))
+OUTPUTS = Shape("outputs", Output, key=("participant", "file_id"))
+
+SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS)
+
+
+class Journal:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def last_cycle(self) -> Cycle | None:
+        return next(self._database.select(CYCLES, {}, ["-number"], limit=1), None)
+
+    def cycles(self) -> Iterator[Cycle]:
+        return self._database.select(CYCLES, {})
+
+    def entries(self, **where: object) -> list[Entry]:
+        return list(self._database.select(ENTRIES, where))
+
+    def keep(self, entry: Entry, chunks: Iterable[bytes]) -> None:
+        """Store an input's bytes. They are then read from here, where nothing can change them."""
+        digest = hashlib.sha256()
+        for data in chunks:
+            digest.update(data)
+            entry.size += len(data)
+            self._database.write(
+                CHUNKS, [Chunk(entry.cycle, entry.position, zlib.compress(data, 1))]
+            )
+        entry.digest = digest.hexdigest()
+
+    def content(self, entry: Entry) -> Iterator[bytes]:
+        where = {"cycle": entry.cycle, "position": entry.position}
+        return (zlib.decompress(chunk.data) for chunk in self._database.select(CHUNKS, where))
+
+    def seal(self, cycle: Cycle, entries: Sequence[Entry]) -> None:
+        previous = self.last_cycle()
+        cycle.digest = _digest(previous.digest if previous else "", cycle, entries)
+        self._database.write(ENTRIES, entries)
+        self._database.write(CYCLES, [cycle])
+
+    def received(self, sender: str, file_id: int) -> Received | None:
+        return self._database.fetch(RECEIVED, (sender, file_id))
+
+    def mark_received(self, received: Received) -> None:
+        self._database.write(RECEIVED, [received])
+
+    def output(self, participant: str, file_id: int) -> Output | None:
+        return self._database.fetch(OUTPUTS, (participant, file_id))
+
+    def last_file_id(self, participant: str) -> int:
+        found = self._database.select(OUTPUTS, {"participant": participant}, ["-file_id"], limit=1)
+        return next((output.file_id for output in found), 0)
+
+    def outputs(self) -> Iterator[Output]:
+        return self._database.select(OUTPUTS, {})
+
+    def add_output(self, output: Output) -> None:
+        self._database.write(OUTPUTS, [output])
+
+    def faults(self, cycles_run: int) -> Iterator[str]:
+        """Whatever shows that the journal is not as it was written."""
+        previous, expected = "", 1
+        for cycle in self.cycles():
+            entries = self.entries(cycle=cycle.number)
+            if cycle.number != expected:
+                yield f"journal: cycle {expected} is missing"
+            elif cycle.digest != _digest(previous, cycle, entries):
+                yield f"journal: cycle {cycle.number} has been altered"
+            for entry in entries:
+                if not self._is_intact(entry):
+                    yield f"journal: the content of {entry.name} in cycle {cycle.number} is altered"
+            previous, expected = cycle.digest, cycle.number + 1
+        if expected - 1 != cycles_run:
+            yield f"journal: it ends at cycle {expected - 1}, but {cycles_run} have run"
+
+    def _is_intact(self, entry: Entry) -> bool:
+        digest = hashlib.sha256()
+        try:
+            for data in self.content(entry):
+                digest.update(data)
+        except (zlib.error, TypeError):
+            return False
+        return digest.hexdigest() == entry.digest
+
+
+def _digest(previous: str, cycle: Cycle, entries: Sequence[Entry]) -> str:
+    # The last field of each is left out: the digest itself, and a path that a replay won't share.
+    fields = [previous, astuple(cycle)[:-1], *(astuple(entry)[:-1] for entry in entries)]
+    return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()

@@ -1,0 +1,140 @@
+"""The one mapping from attrs classes to rows.
+
+Dates are ISO text, flags are 0 or 1, and a dictionary or tuple is JSON. Blank text is stored as
+NULL, except in a key. That is done in SQL, because binding None from Python is slow.
+"""
+
+import json
+import typing
+from collections.abc import Callable
+from datetime import date, datetime
+from functools import cache
+from typing import Any
+
+import attrs
+from attrs import frozen
+
+from crestft.core.cache import Cache
+from crestft.core.state import Shape
+
+
+@frozen
+class Column:
+    name: str
+    sql_type: str
+    blank_is_null: bool
+    default: int | None  # for the rows that are already there when a migration adds it
+
+    @property
+    def definition(self) -> str:
+        default = "" if self.default is None else f" DEFAULT {self.default}"
+        return f'"{self.name}" {self.sql_type}{default}'
+
+
+_encode_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def _quantities_json(value: dict[str, int]) -> str:
+    """Most transactions move one line of stock, for which the encoder is mostly overhead."""
+    if len(value) == 1:
+        for key, quantity in value.items():
+            if key.isalnum():
+                return f'{{"{key}":{quantity}}}'
+    return _encode_json(value)
+
+
+_SCOPE: dict[str, Any] = {
+    "iso": Cache(lambda value: value.isoformat() if value else ""),
+    "to_date": Cache(lambda text: date.fromisoformat(text) if text else None),
+    "to_time": Cache(lambda text: datetime.fromisoformat(text) if text else None),
+    "to_json": _encode_json,
+    "quantities_json": _quantities_json,
+    "from_json": json.JSONDecoder().decode,
+}
+
+# By annotation: the column's type, and how a value goes in and comes out.
+_FORMS: dict[object, tuple[str, str, str]] = {
+    str: ("TEXT", "{}", "{}"),
+    bytes: ("BLOB", "{}", "{}"),
+    int: ("INTEGER", "{}", "{}"),
+    int | None: ("INTEGER", "{}", "{}"),
+    bool: ("INTEGER", "+{}", "{} == 1"),
+    date: ("TEXT", "iso[{}]", "to_date[{}]"),
+    date | None: ("TEXT", "iso[{}]", "to_date[{}]"),
+    datetime: ("TEXT", "iso[{}]", "to_time[{}]"),
+    datetime | None: ("TEXT", "iso[{}]", "to_time[{}]"),
+    dict[str, int]: ("TEXT", "quantities_json({})", "from_json({} or '{{}}')"),
+    tuple[str, ...]: ("TEXT", "to_json({})", "tuple(from_json({} or '[]'))"),
+}
+
+
+class RowMapping:
+    def __init__(self, shape: Shape[Any]) -> None:
+        self.shape = shape
+        self.columns: list[Column] = []
+        self._scope = dict(_SCOPE)
+        self._cells: list[str] = []
+        self.key_has_dates = False
+        constructor = self._flatten(shape.row, "value", "")
+        self.to_row: Callable[[Any], tuple[Any, ...]] = eval(
+            f"lambda value: ({', '.join(self._cells)},)", self._scope
+        )
+        self.from_row: Callable[[tuple[Any, ...]], Any] = eval(
+            f"lambda row: {constructor}", self._scope
+        )
+        self.nullable = {column.name for column in self.columns if column.name not in shape.key}
+        selected = (
+            f"""coalesce("{c.name}", '')""" if c.blank_is_null else f'"{c.name}"'
+            for c in self.columns
+        )
+        self.select = f'SELECT {", ".join(selected)} FROM "{shape.name}"'
+        self.by_key = " AND ".join(f'"{name}" = ?' for name in shape.key)
+        self.fetch = f"{self.select} WHERE {self.by_key}"
+        names = ", ".join(f'"{column.name}"' for column in self.columns)
+        slots = ", ".join("nullif(?, '')" if c.blank_is_null else "?" for c in self.columns)
+        self.write = f'INSERT OR REPLACE INTO "{shape.name}" ({names}) VALUES ({slots})'
+
+    def _flatten(self, cls: type[Any], path: str, prefix: str) -> str:
+        """Add a class's columns, and give the expression that builds it from a row."""
+        hints, arguments = typing.get_type_hints(cls), []
+        for field in attrs.fields(cls):
+            hint, name = hints[field.name], prefix + field.name
+            if attrs.has(hint):
+                arguments.append(self._flatten(hint, f"{path}.{field.name}", f"{name}_"))
+                continue
+            sql_type, going_in, coming_out = _FORMS[hint]
+            default = int(field.default) if isinstance(field.default, int) else None
+            arguments.append(coming_out.format(f"row[{len(self.columns)}]"))
+            self._cells.append(going_in.format(f"{path}.{field.name}"))
+            self.key_has_dates |= name in self.shape.key and hint in (date, datetime)
+            blank_is_null = sql_type == "TEXT" and name not in self.shape.key
+            self.columns.append(Column(name, sql_type, blank_is_null, default))
+        self._scope[alias := f"class_{len(self._scope)}"] = cls
+        return f"{alias}({', '.join(arguments)})"
+
+    def create_table(self) -> str:
+        parts = [column.definition for column in self.columns]
+        options = "STRICT"
+        if self.shape.key:
+            parts.append(f"PRIMARY KEY ({_quoted(self.shape.key)})")
+            options += ", WITHOUT ROWID"
+        return f'CREATE TABLE IF NOT EXISTS "{self.shape.name}" ({", ".join(parts)}) {options}'
+
+    def create_indexes(self) -> list[str]:
+        shape, statements = self.shape, []
+        for columns in shape.indexes + shape.sparse_indexes:
+            only = f' WHERE "{columns[0]}" IS NOT NULL' if columns in shape.sparse_indexes else ""
+            statements.append(
+                f'CREATE INDEX IF NOT EXISTS "{shape.name}_by_{"_".join(columns)}"'
+                f' ON "{shape.name}" ({_quoted(columns)}){only}'
+            )
+        return statements
+
+
+def _quoted(names: tuple[str, ...]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
+
+
+@cache
+def mapping_of(shape: Shape[Any]) -> RowMapping:
+    return RowMapping(shape)

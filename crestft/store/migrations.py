@@ -1,0 +1,46 @@
+"""The store's format version, and the steps from each version to the next.
+
+To change the format, add a step to `STEPS`, which raises `VERSION`. New tables, columns and
+indexes follow from the shapes and need no SQL, so most steps are empty. A step runs after those
+have been added, and holds only what can't be derived: data to move, or something to drop.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Final
+
+from crestft.core.state import Shape
+from crestft.store.mapping import mapping_of
+
+APPLICATION_ID: Final = int.from_bytes(b"CRFT")
+
+# The statements that bring a store to each version from the one before.
+STEPS: Final[Mapping[int, Sequence[str]]] = {1: ()}
+VERSION: Final = max(STEPS)
+
+
+def migrate(
+    connection: sqlite3.Connection, shapes: Iterable[Shape[Any]], steps: Mapping[int, Sequence[str]]
+) -> None:
+    """Bring a store up to date, all at once or not at all."""
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        (stored,) = connection.execute("PRAGMA user_version").fetchone()
+        for shape in shapes:
+            _add_what_is_missing(connection, shape)
+        for version in range(stored + 1, max(steps) + 1):
+            for statement in steps[version]:
+                connection.execute(statement)
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {max(steps)}")
+
+
+def _add_what_is_missing(connection: sqlite3.Connection, shape: Shape[Any]) -> None:
+    mapping = mapping_of(shape)
+    connection.execute(mapping.create_table())
+    present = {row[1] for row in connection.execute(f'PRAGMA table_info("{shape.name}")')}
+    for column in mapping.columns:
+        if column.name not in present:
+            connection.execute(f'ALTER TABLE "{shape.name}" ADD COLUMN {column.definition}')
+    for statement in mapping.create_indexes():
+        connection.execute(statement)
