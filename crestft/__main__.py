@@ -1,0 +1,3 @@
+from crestft.cli import main
+
+main()

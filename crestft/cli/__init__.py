@@ -1,0 +1,31 @@
+"""The command line: arguments and printing, and no rules."""
+
+import gc
+import os
+import sys
+
+from crestft.cli import inspecting, records, running  # noqa: F401  (they register their commands)
+from crestft.cli.app import app
+from crestft.cli.printing import complain
+from crestft.host import disk
+from crestft.host.market import Trouble
+from crestft.host.workspace import UsageError
+from crestft.store.database import StorageError
+
+
+def main() -> None:
+    # A busy cycle makes millions of long-lived objects, which frequent collections only rescan.
+    gc.set_threshold(500_000, 50, 100)
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except UsageError as error:
+        complain(str(error))
+        sys.exit(2)
+    except BrokenPipeError:  # as when piped into `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (Trouble, OSError, StorageError) as error:
+        complain(disk.explain(error))
+        sys.exit(1)

@@ -1,0 +1,54 @@
+"""The `crestft` command, and what all its subcommands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crestft.cli.printing import progress_bar
+from crestft.host.market import Market
+
+app = typer.Typer(
+    name="crestft",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"crestft {version('crestft')}")
+        raise typer.Exit
+
+
+@app.callback()
+def crestft(
+    context: typer.Context,
+    workspace: Annotated[
+        Path, typer.Option("-C", "--workspace", metavar="WORKSPACE", help="The workspace's folder.")
+    ] = Path(),
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A securities settlement system driven by files: requests go into inbox/, and answers come
+    out in outbox/.
+
+    Exit 0: done. Exit 1: a file was refused whole, or faults were found. Exit 2: wrong usage or
+    workspace.
+    """
+    context.obj = workspace
+
+
+@contextmanager
+def open_market(context: typer.Context) -> Iterator[Market]:
+    with Market(context.obj) as market, progress_bar() as progress:
+        market.progress = progress
+        yield market

@@ -1,0 +1,148 @@
+"""Results on stdout, and logs and progress on stderr. A member's text stays text throughout."""
+
+import csv
+import json
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+from crestft.host.inputs import Progress
+
+Row = Mapping[str, Any]
+
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
+# Keys whose values are names, even where a member has made one of digits.
+_NAMES = re.compile(
+    r"(id|reference|name|party|participant|account|giver|taker|payer|payee|default)$"
+)
+
+
+def harmless(text: str) -> str:
+    """Control characters, spelt out so that no terminal obeys them."""
+    return (
+        text
+        if text.isprintable()
+        else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    )
+
+
+def complain(message: str) -> None:
+    print(f"crestft: {harmless(message)}", file=sys.stderr)
+
+
+@cache
+def log() -> Any:
+    """The logger: for people on a terminal, and JSON lines otherwise."""
+    import structlog  # slow to import, and an idle cycle has nothing to say
+
+    def defuse(logger: object, method: str, event: Any) -> Any:
+        return {k: harmless(v) if isinstance(v, str) else v for k, v in event.items()}
+
+    renderers: list[Any] = (
+        [defuse, structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
+        if sys.stderr.isatty()
+        else [structlog.processors.JSONRenderer()]
+    )
+    stamp = structlog.processors.TimeStamper(fmt="iso")
+    return structlog.wrap_logger(
+        structlog.PrintLogger(sys.stderr),
+        processors=[structlog.processors.add_log_level, stamp, *renderers],
+    )
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """Shown on a terminal, once the work has gone on for long enough to need it."""
+    with ExitStack() as stack:
+        started, shown = time.monotonic(), sys.stderr.isatty()
+
+        @cache
+        def bar() -> tuple[Any, Any]:
+            from rich.console import Console
+            from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+            from rich.progress import Progress as Display
+
+            columns = (
+                TextColumn("{task.description}", markup=False),
+                BarColumn(),
+                TimeElapsedColumn(),
+            )
+            display = Display(
+                *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            )
+            return stack.enter_context(display), display.add_task("", total=None)
+
+        def update(what: str, done: int, total: int) -> None:
+            if shown and time.monotonic() - started > 0.3:
+                display, task = bar()
+                display.tasks[0].total = total or None
+                display.update(task, description=harmless(what), completed=done)
+
+        yield update
+
+
+def print_json(rows: Iterable[Row]) -> None:
+    encode = json.JSONEncoder().encode
+    sys.stdout.writelines(f"{encode(row)}\n" for row in rows)
+
+
+def print_csv(keys: Sequence[str], rows: Iterable[Row]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(keys)
+    writer.writerows([_csv_cell(row.get(key)) for key in keys] for row in rows)
+
+
+def _csv_cell(value: object) -> str:
+    """A spreadsheet would run text that starts like a formula, but not after an apostrophe."""
+    text = (
+        json.dumps(value)
+        if isinstance(value, list)
+        else harmless("" if value is None else str(value))
+    )
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if is_formula else text
+
+
+def print_table(keys: Sequence[str], rows: Iterable[Row]) -> None:
+    """Columns for people. A list takes a line an item, and nothing is ever cut to fit."""
+    body = [[_lines(key, row.get(key)) for key in keys] for row in rows]
+    widths = [
+        max([len(key), *(len(x) for row in body for x in row[i])]) for i, key in enumerate(keys)
+    ]
+    to_the_right = [_is_quantitative([row[i] for row in body]) for i in range(len(keys))]
+
+    def line(cells: Iterable[str]) -> str:
+        placed = zip(cells, widths, to_the_right, strict=True)
+        return "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in placed).rstrip()
+
+    heading = line(keys)
+    print(f"\x1b[1m{heading}\x1b[0m" if sys.stdout.isatty() else heading)
+    for row in body:
+        for depth in range(max(map(len, row))):
+            print(line(cell[depth] if depth < len(cell) else "" for cell in row))
+
+
+def _is_quantitative(cells: Sequence[Sequence[str]]) -> bool:
+    texts = [text for cell in cells for text in cell if text]
+    return bool(texts) and all(_NUMBER.fullmatch(text.replace(",", "")) for text in texts)
+
+
+def _lines(key: str, value: object) -> list[str]:
+    if isinstance(value, list):
+        items = (item if isinstance(item, dict) else {"": item} for item in value)
+        return [" ".join(_word(k, v) for k, v in item.items() if v) for item in items] or [""]
+    return [_word(key, value)]
+
+
+def _word(key: str, value: object) -> str:
+    text = harmless("" if value is None else str(value))
+    if key in ("from", "to"):
+        return f"{key} {text}"
+    if isinstance(value, str) and _NUMBER.fullmatch(text) and not _NAMES.search(key):
+        whole, point, fraction = text.lstrip("-").partition(".")
+        return f"{'-' * text.startswith('-')}{int(whole):,}{point}{fraction}"
+    return text

@@ -1,0 +1,149 @@
+"""Commands that work on records. In a workspace they use its layouts, and elsewhere our own."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from crestft import engine
+from crestft.cli.app import app
+from crestft.cli.printing import complain, print_json, print_table
+from crestft.core.codes import Refused
+from crestft.core.settings import suggest
+from crestft.host import configuration, disk
+from crestft.host.workspace import UsageError, Workspace
+
+if TYPE_CHECKING:
+    from crestft.wire.codec import Codec
+    from crestft.wire.layouts import Layout
+
+
+def codec_for(context: typer.Context) -> "Codec":
+    workspace = Workspace(context.obj)
+    if workspace.settings.is_file():
+        return configuration.load(engine.RULES, workspace).codec
+    return configuration.Configuration(engine.RULES, "", {}).codec
+
+
+def chunks_of(file: Path) -> Iterator[bytes]:
+    """A file that the user has named, or standard input for `-`."""
+    try:
+        with sys.stdin.buffer if str(file) == "-" else file.open("rb") as stream:
+            yield from iter(partial(stream.read, 1 << 20), b"")
+    except OSError as error:
+        raise UsageError(f"can't read {disk.explain(error)}") from None
+
+
+def _name(file: Path) -> str:
+    return "standard input" if str(file) == "-" else str(file)
+
+
+@app.command(
+    epilog="Example: crestft encode --sender GIVER --file-id 1 dbv.jsonl > inbox/giver-1.ft"
+)
+def encode(
+    context: typer.Context,
+    sender: Annotated[str, typer.Option(metavar="P", help="The participant that sends the file.")],
+    file_id: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Unique among the sender's files.")
+    ],
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="JSON lines or CSV.")] = Path("-"),
+) -> None:
+    """Turn JSON lines or CSV into a request file. Omitted fields take their defaults."""
+    from crestft.wire import convert, envelope
+
+    codec, sender = codec_for(context), sender.strip().upper()
+    if not (sender.isascii() and sender.isalnum()):
+        raise UsageError("--sender takes a participant's id: 1 to 5 letters and digits")
+    try:
+        convert.request_file(codec, sender, file_id, [])
+    except Refused as error:
+        raise UsageError(f"the header to {envelope.SYSTEM} can't be made: {error.text}") from None
+    try:
+        sys.stdout.write(convert.encode_file(codec, sender, file_id, b"".join(chunks_of(file))))
+    except Refused as error:
+        complain(f"{_name(file)}: {error.text}")
+        raise typer.Exit(1) from None
+
+
+@app.command(epilog="Example: crestft decode outbox/GIVER/*.ft")
+def decode(
+    context: typer.Context,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Request or response files.")
+    ],
+) -> None:
+    """Turn request or response files into JSON lines, header and trailer included."""
+    from crestft.wire import convert
+
+    codec, faults = codec_for(context), []
+
+    def records() -> Iterator[dict[str, Any]]:
+        for file in files:
+            for record in convert.decode_file(codec, chunks_of(file)):
+                if isinstance(record, Refused):
+                    faults.append(record)
+                    complain(f"{_name(file)}: {record.text}")
+                else:
+                    yield record
+
+    print_json(records())
+    if faults:
+        raise typer.Exit(1)
+
+
+@app.command(epilog="Example: crestft schema NDDN")
+def schema(
+    context: typer.Context,
+    record_type: Annotated[
+        str | None, typer.Argument(metavar="[TYPE]", help="Default: all.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="JSON lines, one a field.")] = False,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Copy the built-in layouts into a folder, to be edited."),
+    ] = None,
+) -> None:
+    """Show record layouts: where each field starts, its width and its kind."""
+    from crestft.wire.layouts import built_in_text
+
+    layouts = codec_for(context).layouts
+    names = [record_type.upper()] if record_type else list(layouts)
+    if names[0] not in layouts:
+        raise UsageError(f"there is no record {names[0]!r}{suggest(names[0], layouts)}")
+    if export:
+        disk.make_folder(export)
+        for name in names:
+            if not (export / f"{name}.toml").exists():
+                disk.write_whole(export / f"{name}.toml", built_in_text(name).encode())
+    elif as_json:
+        print_json(row for name in names for row in _fields(layouts[name]))
+    else:
+        for name in names:
+            layout = layouts[name]
+            print(f"{name}: {layout.title} ({layout.length} characters). {layout.about}\n")
+            print_table(("name", "start", "width", "kind", "default", "about"), _fields(layout))
+            print()
+
+
+def _fields(layout: "Layout") -> Iterator[dict[str, Any]]:
+    from crestft.wire.layouts import TYPE_WIDTH, Slot
+
+    code = Slot(
+        "type", "code", TYPE_WIDTH, 1, "The record's type.", required=True, default=layout.type
+    )
+    for slot in (code, *layout.slots):
+        yield {
+            "type": layout.type,
+            "name": slot.name,
+            "start": slot.start,
+            "width": slot.width,
+            "kind": slot.kind,
+            "signed": "Y" if slot.signed else "N",
+            "required": "Y" if slot.required else "N",
+            "default": slot.default,
+            "about": slot.about,
+        }

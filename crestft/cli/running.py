@@ -1,0 +1,209 @@
+"""Commands that make a workspace or run its cycles."""
+
+import traceback
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crestft.cli.app import app, open_market
+from crestft.cli.printing import harmless, log, progress_bar
+from crestft.host import archive, founding
+from crestft.host.market import Market, Report, Trouble
+from crestft.host.workspace import UsageError
+
+_DATE = ["%Y-%m-%d"]
+_TIME = ["%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S"]
+
+
+def _log_work(report: Report) -> None:
+    for entry in report.files:
+        details = {"file": archive.label(entry), "result": entry.result, "detail": entry.text}
+        if archive.is_refused(entry):
+            log().error("file refused", **details)
+        else:
+            log().info("file taken", **details)
+    for warning in report.warnings:
+        log().warning("warning", detail=warning)
+    for fault in report.faults:
+        place = traceback.extract_tb(fault.__traceback__)[-1]
+        log().error("fault in crestft", error=repr(fault), at=f"{place.filename}:{place.lineno}")
+
+
+def _notices(report: Report) -> list[tuple[str, str, str]]:
+    """What stays true until someone mends it, each with its level."""
+    return [
+        *(("info", "file waits", f"{name} waits {why}") for name, why in report.waiting),
+        *(("error", "problem", problem) for problem in report.problems),
+    ]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def conclude(report: Report) -> None:
+    """Say what a command's cycles did, and exit 1 if anything needs attention."""
+    _log_work(report)
+    for level, event, detail in _notices(report):
+        getattr(log(), level)(event, detail=detail)
+    refused = report.refused
+    parts = [f"{_counted(len(report.files) - len(refused), 'file')} taken"]
+    if refused:
+        parts.append(f"{len(refused)} refused")
+    if report.waiting:
+        parts.append(f"{len(report.waiting)} waiting {report.waiting[0][1]}")
+    parts.append(f"{_counted(len(report.published), 'response file')} written")
+    print(
+        f"{report.clock:%Y-%m-%dT%H:%M}, business date {report.business_date}: {', '.join(parts)}."
+    )
+    if refused or report.problems:
+        raise typer.Exit(1)
+
+
+@app.command(epilog="Example: crestft -C market init --start 2026-06-01")
+def init(
+    context: typer.Context,
+    start: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=_DATE, metavar="DATE", help="The first business date. Default: today."
+        ),
+    ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Follow the wall clock.")] = False,
+) -> None:
+    """Make a workspace."""
+    try:
+        report = founding.initialise(context.obj, start.date() if start else None, live=live)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise UsageError(f"can't make {error.filename}: {error.strerror}") from None
+    kind = "live" if live else "simulated"
+    where = harmless(str(context.obj.resolve()))
+    print(f"Made a workspace in {where}, with a {kind} clock. It opens on {report.business_date}.")
+
+
+@app.command(epilog="Example: crestft run --at 2026-06-01T15:00")
+def run(
+    context: typer.Context,
+    at: Annotated[
+        datetime | None,
+        typer.Option(formats=_TIME, metavar="YYYY-MM-DDTHH:MM", help="Move a simulated clock on."),
+    ] = None,
+) -> None:
+    """Run one cycle: take what is in the inbox, settle, and write the answers."""
+    with open_market(context) as market:
+        report = market.run(at)
+    conclude(report)
+
+
+@app.command(epilog="Example: crestft eod --date 2026-06-30")
+def eod(
+    context: typer.Context,
+    date: Annotated[
+        datetime | None,
+        typer.Option(formats=_DATE, metavar="DATE", help="Close every day through this one."),
+    ] = None,
+) -> None:
+    """Run one cycle, then the rest of the day and its overnight run."""
+    with open_market(context) as market:
+        report = market.end_of_day(date.date() if date else None)
+    conclude(report)
+
+
+@app.command(epilog="Example: crestft -C market watch")
+def watch(context: typer.Context) -> None:
+    """Run a cycle on every arrival and diary event, until SIGTERM or Ctrl-C."""
+    from crestft.host import watcher
+
+    told: set[tuple[str, str, str]] = set()
+
+    def tell(outcome: Report | Exception) -> None:
+        """A lasting trouble is logged when it starts, and not at every rescan."""
+        if isinstance(outcome, Report):
+            _log_work(outcome)
+            if outcome.cycles or outcome.published:
+                clock, written = outcome.clock.isoformat(), len(outcome.published)
+                log().info("cycle", clock=clock, response_files=written)
+            notices = _notices(outcome)
+        else:
+            known = isinstance(outcome, Trouble | UsageError)
+            notices = [("error", "cycle failed", str(outcome) if known else repr(outcome))]
+        for notice in notices:
+            if notice not in told:
+                getattr(log(), notice[0])(notice[1], detail=notice[2])
+        told.clear()
+        told.update(notices)
+
+    with watcher.stopping_on_signals() as bell, Market(context.obj) as market:
+        market.configure()
+        log().info("watching", inbox=str(market.workspace.inbox))
+        watcher.watch(market, bell, tell)
+    log().info("stopped")
+
+
+@app.command(epilog="Example: crestft release T00000000042")
+def release(
+    context: typer.Context,
+    subject: Annotated[str, typer.Argument(help="As `show aside` lists it.")],
+) -> None:
+    """Try again a file, transaction or diary event that a fault set aside."""
+    with open_market(context) as market:
+        report = market.release(subject)
+    conclude(report)
+
+
+@app.command(epilog="Example: crestft replay ../rebuilt")
+def replay(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    backup: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="FILE", help="Read a backup's journal, not the workspace's."
+        ),
+    ] = None,
+) -> None:
+    """Rebuild the workspace in DIR from its journal, outbox included."""
+    with Market(context.obj, store=backup) as market, progress_bar() as progress:
+        report = founding.replay(market, folder, progress)
+    for problem in report.problems:
+        log().error("problem", detail=problem)
+    cycles, files = (
+        _counted(report.cycles, "cycle"),
+        _counted(len(report.published), "response file"),
+    )
+    outcome = "Some differ from" if report.problems else "They are the same as"
+    print(f"Replayed {cycles} and wrote {files}. {outcome} the originals.")
+    if report.problems:
+        raise typer.Exit(1)
+
+
+@app.command(epilog="Example: crestft backup ../monday.db")
+def backup(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to make.")],
+) -> None:
+    """Copy the store and its journal into one file. This is safe beside `watch`."""
+    with Market(context.obj) as market:
+        founding.back_up(market, file)
+    print(f"Backed up to {harmless(str(file))}.")
+
+
+@app.command(epilog="Example: crestft demo /tmp/demo --prices Tradeweb_FTSE_ClosePrices_*.csv")
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    more_prices: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE...]", hidden=True)
+    ] = None,
+    prices: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE...", help="Tradeweb closing prices. Default: made-up gilts."),
+    ] = None,
+) -> None:
+    """Build and run an example workspace, and say what happened in it."""
+    from crestft.demo import run_demo
+
+    if more_prices and not prices:
+        raise UsageError("price files go after --prices")
+    run_demo(folder, [*(prices or ()), *(more_prices or ())], print)

@@ -1,0 +1,1 @@
+"""The shell around the engine: all file and clock access is here."""

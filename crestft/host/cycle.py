@@ -1,0 +1,143 @@
+"""One cycle: tables, the diary, request files, settlement, and a single commit."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from attrs import Factory, define
+
+from crestft import engine
+from crestft.core.answers import OK
+from crestft.core.book import SET_ASIDES, Book, SetAside
+from crestft.core.codes import refusal
+from crestft.core.diary import INPUT
+from crestft.core.settlement import settle
+from crestft.host import inputs
+from crestft.host.configuration import Configuration
+from crestft.host.decisions import Decisions
+from crestft.host.inputs import Input, Progress, Source
+from crestft.host.outbox import Outbox
+from crestft.store.journal import Cycle, Entry, Journal
+
+FILE_SET_ASIDE = refusal(
+    "SET_ASIDE", "crestft met a fault of its own ({cause}): the operator can release the file"
+)
+
+CYCLES_RUN = "cycle"
+
+
+@define
+class Plan:
+    """What a cycle is to do. The same plan on the same store always has the same result."""
+
+    command: str
+    instant: str
+    until: datetime
+    source: Source
+    directives: list[Input] = Factory(list)
+    decisions: bytes | None = None  # the solver's, in a replay
+
+
+class FileFault(Exception):
+    """Our own mistake while taking a file, raised from its cause."""
+
+    def __init__(self, file: Input) -> None:
+        super().__init__(file.name)
+        self.file = file
+
+
+def file_subject(entry: Entry) -> str:
+    return f"file-{entry.cycle}-{entry.position}"
+
+
+class CycleRun:
+    """One attempt at a plan, inside a transaction that the caller commits or rolls back."""
+
+    def __init__(
+        self,
+        book: Book,
+        journal: Journal,
+        outbox: Outbox,
+        configuration: Configuration,
+        progress: Progress,
+    ) -> None:
+        self._book = book
+        self._journal = journal
+        self._outbox = outbox
+        self._configuration = configuration
+        self._progress = progress
+        self.number = outbox.cycle = book.next_number(CYCLES_RUN)
+        self.entries: list[Entry] = []
+        self.files: list[Input] = []
+        self.warnings: list[str] = []
+
+    def run(self, plan: Plan) -> None:
+        book, configuration = self._book, self._configuration
+        book.solver = decisions = Decisions(plan.decisions)
+        last = self._journal.last_cycle()
+        if last is None or last.configuration != configuration.digest:
+            self._keep(inputs.in_memory(inputs.CONFIGURATION, "crestft.toml", configuration.data))
+        for directive in plan.directives:
+            self._direct(directive)
+        self._take(plan.source.tables())
+        engine.mind_the_calendar(book)
+        self._advance(plan.until)
+        if book.diary.is_open(INPUT) and not engine.halted_at(book):
+            self._take(plan.source.requests())
+        self._progress("Settling", 0, 0)
+        settle(book)
+        if decisions.made:
+            self._keep(inputs.in_memory(inputs.DECISIONS, "solver", decisions.data()))
+        self.warnings += decisions.failures
+        self._progress("Writing", 0, 0)
+        book.flush()
+        self._outbox.finish()
+        cycle = Cycle(self.number, plan.command, plan.instant, plan.until, configuration.digest)
+        self._journal.seal(cycle, self.entries)
+
+    def _advance(self, until: datetime) -> None:
+        """A day at a time, so that a long run can show how far it has come."""
+        book, first = self._book, self._book.today
+        while (night := engine.overnight_time(book, book.today)) < until:
+            self._progress(str(book.today), (book.today - first).days, (until.date() - first).days)
+            if engine.advance(book, night):
+                return
+        engine.advance(book, until)
+
+    def _keep(self, given: Input) -> Entry:
+        entry = Entry(self.number, len(self.entries) + 1, given.kind, given.door, given.name)
+        entry.business_date, entry.claim, entry.result = self._book.today, given.claim, OK
+        if given.barred:
+            entry.barred = True
+            entry.result, entry.text = given.barred
+        self._journal.keep(entry, given.read())
+        self.entries.append(entry)
+        return entry
+
+    def _direct(self, directive: Input) -> None:
+        book, entry = self._book, self._keep(directive)
+        if directive.kind == inputs.SET_ASIDE:
+            entry.text = b"".join(directive.read()).decode()
+            engine.set_aside(book, SetAside(directive.name, entry.text))
+        elif directive.kind == inputs.RELEASE:
+            engine.release(book, book[SET_ASIDES][directive.name])
+
+    def _take(self, files: Sequence[Input]) -> None:
+        for done, file in enumerate(files):
+            from crestft.host.intake import Intake  # a cycle with no file has no need of construct
+
+            self._progress("Taking files", done, len(files))
+            self.files.append(file)
+            entry = self._keep(file)
+            if entry.result == FILE_SET_ASIDE.name:
+                cause = f"{file.name}: {entry.text}"
+                engine.set_aside(self._book, SetAside(file_subject(entry), cause))
+            progress = self._progress if len(files) == 1 else _unseen
+            try:
+                Intake(self._book, self._journal, self._configuration.codec, entry, progress).take()
+                self._book.spill()  # so that a fault in writing its answers is laid at its door
+            except Exception as error:
+                raise FileFault(file) from error
+
+
+def _unseen(what: str, done: int, total: int) -> None:
+    """Among many files, the count of files is the better measure."""

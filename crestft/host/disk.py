@@ -1,0 +1,81 @@
+"""The few steps by which the host changes the disk. A crash falls between two of them."""
+
+import errno
+import os
+import shutil
+from pathlib import Path
+
+
+def sync(path: Path) -> None:
+    """Make a file's content, or a folder's list of names, survive a power cut."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some network file systems can't sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(path: Path) -> None:
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir()
+        sync(path.parent)
+
+
+def append(path: Path, data: bytes) -> None:
+    try:
+        with path.open("ab") as file:
+            file.write(data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None  # a write names no file
+
+
+def rename(source: Path, target: Path) -> None:
+    source.rename(target)
+
+
+def remove(path: Path) -> None:
+    path.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """A reader finds all of the file or none of it."""
+    partial = path.with_name(".crestft.part")
+    remove(partial)
+    append(partial, data)
+    sync(partial)
+    rename(partial, path)
+    sync(path.parent)
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a file, or copy it across if the two places are on different file systems."""
+    try:
+        rename(source, target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        if source.is_file() and not source.is_symlink():
+            partial = target.with_name(".crestft.part")
+            shutil.copyfile(source, partial)
+            sync(partial)
+            rename(partial, target)
+            sync(target.parent)
+        remove(source)
+
+
+def names_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except FileNotFoundError:
+        return []
+
+
+def explain(error: BaseException) -> str:
+    """A machine's trouble in one line."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or type(error).__name__

@@ -1,0 +1,164 @@
+"""Making a workspace: a new one, or another's rebuilt from its journal."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+
+from crestft import engine
+from crestft.core.calendar import DAY, EARLIEST
+from crestft.core.diary import DAYS, INPUT, Day
+from crestft.core.service import Rules
+from crestft.host import archive, clock, configuration, disk, inputs
+from crestft.host.configuration import LAYOUTS, Configuration
+from crestft.host.cycle import Plan
+from crestft.host.inputs import Given, Input, Progress
+from crestft.host.market import Market, Report
+from crestft.host.workspace import UsageError, Workspace
+from crestft.store.journal import Entry
+
+# The last year for which the `holidays` package knows England's.
+LAST_YEAR = 2100
+
+
+def initialise(
+    root: Path, start: date | None = None, *, live: bool = False, rules: Rules = engine.RULES
+) -> Report:
+    """Make a workspace that opens on the first business day from `start`, by default today."""
+    import holidays  # slow to import, and read only here: the store keeps the days from then on
+
+    from crestft.wire.feeds import bank_holidays_file
+
+    workspace, now = Workspace(root), clock.in_london(clock.utc_now())
+    start = start or now.date()
+    if not EARLIEST.year < start.year < LAST_YEAR:
+        raise UsageError(f"the start must be from {EARLIEST.year + 1} to {LAST_YEAR - 1}")
+    closed = holidays.country_holidays("GB", "ENG", range(start.year - 1, LAST_YEAR + 1))
+    while start.weekday() >= 5 or start in closed:
+        start += DAY
+    calendar = bank_holidays_file(list(closed))
+
+    report = Report()
+    with _new_store(workspace, rules) as market:
+        if not workspace.settings.exists():
+            disk.write_whole(workspace.settings, configuration.default_text(rules).encode())
+        opening = datetime.combine(start, market.configure().settings[INPUT][0][0])
+        first = min(opening, now) if live else opening
+        data = json.dumps({"start": str(start), "clock": first.isoformat(), "live": live}).encode()
+        _begin(market, data)
+        source = Given([inputs.in_memory(inputs.TABLE, "bank-holidays.json", calendar)])
+        plan = market.plan("init", first, source)
+        plan.directives.append(inputs.in_memory(inputs.START, "start", data))
+        market.cycle(plan, report)
+    return Report(start, first)
+
+
+@contextmanager
+def _new_store(workspace: Workspace, rules: Rules) -> Iterator[Market]:
+    """A store that takes its proper name only when it is whole."""
+    for folder in (workspace.state, workspace.inbox, workspace.outbox):
+        disk.make_folder(folder)
+    with workspace.locked():
+        if workspace.store.exists():
+            raise UsageError(f"{workspace.root} is a workspace already")
+        for stale in workspace.state.glob("unfinished.db*"):
+            disk.remove(stale)
+        unfinished = workspace.state / "unfinished.db"
+        with Market(workspace.root, rules, store=unfinished, create=True) as market:
+            yield market
+        disk.make_folder(workspace.archive)
+        disk.make_folder(workspace.rejected)
+        disk.rename(unfinished, workspace.store)
+        disk.sync(workspace.state)
+
+
+def _begin(market: Market, data: bytes) -> None:
+    start = json.loads(data)
+    day = Day(
+        date.fromisoformat(start["start"]), datetime.fromisoformat(start["clock"]), start["live"]
+    )
+    market.database.write(DAYS, [day])
+
+
+def require_empty(root: Path) -> None:
+    if root.exists() and (not root.is_dir() or any(root.iterdir())):
+        raise UsageError(f"{root} is already there, and is not an empty folder")
+
+
+def replay(original: Market, root: Path, progress: Progress) -> Report:
+    """Run every journalled cycle in a new workspace, and report any output that differs."""
+    require_empty(root)
+    workspace, report, source = Workspace(root), Report(), original.journal
+    original.database.begin(writing=False)
+    last = source.last_cycle()
+    assert last is not None
+    if faults := list(source.faults(last.number)):
+        raise UsageError(f"the journal can't be replayed: {faults[0]}")
+    with _new_store(workspace, original.rules) as copy:
+        for cycle in source.cycles():
+            progress("Replaying", cycle.number, last.number)
+            entries = source.entries(cycle=cycle.number)
+            given = [_as_input(original, entry) for entry in entries]
+            plan = Plan(cycle.command, cycle.instant, cycle.until, Given(given), decisions=b"[]")
+            for each in given:
+                if each.kind == inputs.CONFIGURATION:
+                    current = Configuration.from_data(original.rules, b"".join(each.read()))
+                    copy.configure(current)
+                elif each.kind == inputs.START:
+                    _begin(copy, b"".join(each.read()))
+                elif each.kind == inputs.DECISIONS:
+                    plan.decisions = b"".join(each.read())
+                if each.kind in inputs.DIRECTIVES:
+                    plan.directives.append(each)
+            copy.cycle(plan, report)
+            for entry in entries:
+                if entry.claim:
+                    place = archive.place_for(workspace, entry, entry.name)
+                    for chunk in (b"", *source.content(entry)):
+                        disk.append(place, chunk)
+        _write_configuration(workspace, current)
+        report.business_date, report.clock = copy.book.today, copy.book.now
+        differing = sorted(
+            {(o.participant, o.name, o.digest) for o in source.outputs()}
+            ^ {(o.participant, o.name, o.digest) for o in copy.journal.outputs()}
+        )
+    original.database.rollback()
+    # What was refused or set aside the first time is history, not a fault of the replay.
+    report.files, report.faults = [], []
+    report.problems = sorted({f"{p}/{name} differs from the original" for p, name, _ in differing})
+    return report
+
+
+def _as_input(original: Market, entry: Entry) -> Input:
+    barred = (entry.result, entry.text) if entry.barred else None
+    read = partial(original.journal.content, entry)
+    return Input(entry.kind, entry.name, read, entry.door, entry.claim, barred)
+
+
+def _write_configuration(workspace: Workspace, current: Configuration) -> None:
+    """Layouts that were kept outside the original workspace stay where they are."""
+    disk.write_whole(workspace.settings, current.text.encode())
+    folder = (workspace.root / current.settings[LAYOUTS]).resolve()
+    if current.settings[LAYOUTS] and folder.is_relative_to(workspace.root.resolve()):
+        disk.make_folder(folder)
+        for name, text in current.layouts.items():
+            disk.write_whole(folder / name, text.encode())
+
+
+def back_up(market: Market, target: Path) -> None:
+    """Copy the store, journal and all, into one file. It needs no lock."""
+    if target.exists():
+        raise UsageError(f"{target} is already there")
+    if not target.parent.is_dir():
+        raise UsageError(f"there is no folder {target.parent}")
+    partial_copy = target.with_name(f".{target.name}.part")
+    disk.remove(partial_copy)
+    try:
+        market.database.copy_to(partial_copy)
+        disk.sync(partial_copy)
+        disk.rename(partial_copy, target)
+        disk.sync(target.parent)
+    finally:
+        disk.remove(partial_copy)

@@ -1,0 +1,65 @@
+"""What a cycle takes in, whether it comes from the inbox or, in a replay, from the journal."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Final, Protocol
+
+from attrs import define
+
+from crestft.core.codes import refusal
+
+DUPLICATE = refusal(
+    "DUPLICATE", "file {file_id} has been taken already, and this copy does nothing"
+)
+
+# Told of long work: what it is, how much is done, and how much there is (zero if unknown).
+Progress = Callable[[str, int, int], None]
+
+# The kinds of input.
+START: Final = "start"
+CONFIGURATION: Final = "configuration"
+SET_ASIDE: Final = "set-aside"
+RELEASE: Final = "release"
+DECISIONS: Final = "decisions"
+TABLE: Final = "table"
+REQUESTS: Final = "requests"
+STRAY: Final = "stray"  # neither a table nor a request file
+
+FILES: Final = (TABLE, REQUESTS, STRAY)
+DIRECTIVES: Final = (START, SET_ASIDE, RELEASE)
+
+
+@define(eq=False)
+class Input:
+    kind: str
+    name: str
+    read: Callable[[], Iterable[bytes]]
+    door: str = ""
+    claim: str = ""
+    # A refusal's code and text, where the host has decided without reading the content.
+    barred: tuple[str, str] | None = None
+
+
+def in_memory(kind: str, name: str, data: bytes = b"") -> Input:
+    return Input(kind, name, lambda: [data])
+
+
+class Source(Protocol):
+    """Each method gives the same inputs when it is asked again, as it is after a fault."""
+
+    def tables(self) -> Sequence[Input]:
+        """The tables in order, and then whatever is refused without waiting for input to open."""
+
+    def requests(self) -> Sequence[Input]: ...
+
+
+@define
+class Given:
+    """Inputs that are already known."""
+
+    inputs: Sequence[Input] = ()
+
+    def tables(self) -> Sequence[Input]:
+        return [each for each in self.inputs if each.kind in (TABLE, STRAY)]
+
+    def requests(self) -> Sequence[Input]:
+        return [each for each in self.inputs if each.kind == REQUESTS]

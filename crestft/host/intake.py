@@ -1,0 +1,117 @@
+"""Taking one journalled file: a table into the book, or requests through the engine."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from crestft import engine
+from crestft.core.answers import OK, FileResponse
+from crestft.core.book import Book
+from crestft.core.codes import Refused, Rejected, refusal
+from crestft.core.reference import Participant
+from crestft.host.inputs import DUPLICATE, REQUESTS, STRAY, TABLE, Progress
+from crestft.store.journal import Entry, Journal, Received
+from crestft.wire import envelope, feeds, lines, tables
+from crestft.wire.codec import Codec, type_of
+from crestft.wire.envelope import Header
+
+FILE_ID_REUSED = refusal(
+    "FILE_ID_REUSED", "file {file_id} has been taken already, with other records"
+)
+UNKNOWN_SENDER = refusal("UNKNOWN_SENDER", "there is no participant {sender}")
+WRONG_DOOR = refusal(
+    "WRONG_DOOR", "{door}'s folder takes only request files whose sender is {door}"
+)
+
+
+class Intake:
+    """Carries out one file, and writes what came of it in the file's journal entry."""
+
+    def __init__(
+        self, book: Book, journal: Journal, codec: Codec, entry: Entry, progress: Progress
+    ) -> None:
+        self._book = book
+        self._journal = journal
+        self._codec = codec
+        self._entry = entry
+        self._progress = progress
+
+    def _content(self) -> Iterator[bytes]:
+        return self._journal.content(self._entry)
+
+    def take(self) -> None:
+        entry, answer = self._entry, FileResponse(None, OK)
+        header = None
+        try:
+            if entry.kind == TABLE:
+                self._take_table()
+            else:
+                header = self._header()
+                if not entry.barred:
+                    assert header is not None
+                    self._take_requests(header, answer)
+        except Refused as refused:
+            entry.result, entry.text = refused.code.name, refused.text
+        if entry.kind != TABLE:
+            answer.file_id = header.file_id if header else None
+            if entry.result != OK:
+                answer.result, answer.text = entry.result, entry.text
+            # Whoever a file claims to be from, the answer goes back through the door that it used.
+            sender = self._book.participants.get(entry.door or (header.sender if header else ""))
+            if sender:
+                self._book.mail.append((sender.participant, answer))
+
+    def _take_table(self) -> None:
+        if not self._entry.barred:
+            table = tables.table_named(self._entry.name, self._book.rules.tables)
+            assert table is not None
+            rows = feeds.read_rows(table, b"".join(self._content()))
+            count = engine.load_table(self._book, table, rows)
+            self._entry.result, self._entry.text = OK, f"{count} rows of {table.name}"
+
+    def _header(self) -> Header | None:
+        entry = self._entry
+        if entry.barred:
+            with suppress(Refused):
+                return envelope.read_header(self._codec, self._content())
+            return None
+        if entry.kind == STRAY:
+            raise (
+                Refused(WRONG_DOOR, door=entry.door) if entry.door else Refused(envelope.NO_HEADER)
+            )
+        assert entry.kind == REQUESTS
+        return envelope.read_header(self._codec, self._content())
+
+    def _take_requests(self, header: Header, answer: FileResponse) -> None:
+        entry = self._entry
+        if entry.door and header.sender != entry.door:
+            raise Refused(WRONG_DOOR, 1, "sender", door=entry.door)
+        sender = self._book.participants.get(header.sender)
+        if sender is None:
+            raise Refused(UNKNOWN_SENDER, 1, "sender", sender=header.sender)
+        envelope.check_addressing(self._codec, header)
+        contents = envelope.inspect(self._codec, self._content())
+        if earlier := self._journal.received(header.sender, header.file_id):
+            code = DUPLICATE if earlier.digest == contents.digest else FILE_ID_REUSED
+            raise Refused(code, file_id=header.file_id)
+
+        self._journal.mark_received(
+            Received(header.sender, header.file_id, contents.digest, entry.cycle)
+        )
+        answer.accepted = self._take_records(sender, contents.count)
+        answer.rejected = contents.count - answer.accepted
+        entry.result, entry.text = OK, f"{answer.accepted} accepted, {answer.rejected} rejected"
+
+    def _take_records(self, sender: Participant, count: int) -> int:
+        book, codec, accepted = self._book, self._codec, 0
+        records = lines.records(self._content(), codec.layouts)
+        next(records)
+        for done, (number, line) in zip(range(count), records, strict=False):
+            if not done & 0xFFF:
+                self._progress(self._entry.name, done, count)
+            try:
+                request = codec.request(line)
+            except Rejected as why:
+                engine.reject(book, sender, number, type_of(line), codec.reference_in(line), why)
+            else:
+                accepted += engine.take(book, sender, number, request)
+        return accepted

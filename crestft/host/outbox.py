@@ -1,0 +1,138 @@
+"""Response files: staged during a cycle, and published only once it has committed."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, Final
+
+from crestft.host import disk
+from crestft.host.configuration import Configuration
+from crestft.host.workspace import Workspace
+from crestft.store.journal import Journal, Output
+
+# Records held in memory, across all participants, before they are appended to the staged files.
+_BUFFERED: Final = 200_000
+
+
+class _Staged:
+    def __init__(self, output: Output, folder: Path, header: str) -> None:
+        self.output = output
+        self.path = folder / f"{output.participant}.{output.file_id:09d}"
+        self.lines = [header]
+        self._written = 0
+        self._digest = hashlib.sha256()
+
+    @property
+    def records(self) -> int:
+        return self._written + len(self.lines) - 1
+
+    def write(self) -> None:
+        if self.lines:
+            data = "\n".join([*self.lines, ""]).encode("ascii")
+            disk.append(self.path, data)
+            self._digest.update(data)
+            self._written += len(self.lines)
+            self.lines.clear()
+
+    def close(self, trailer: str) -> None:
+        self.output.records = self.records
+        self.lines.append(trailer)
+        self.write()
+        disk.sync(self.path)
+        self.output.digest = self._digest.hexdigest()
+
+
+class Outbox:
+    """A cycle gives each participant one file for each business date on which it has mail."""
+
+    def __init__(
+        self, workspace: Workspace, journal: Journal, configuration: Configuration
+    ) -> None:
+        self._workspace = workspace
+        self._journal = journal
+        self._configuration = configuration
+        self._open: dict[str, _Staged] = {}
+        self._date = date.min
+        self._buffered = 0
+        self.cycle = 0
+
+    def deliver(self, business_date: date, mail: Sequence[tuple[str, Any]]) -> None:
+        if business_date != self._date:
+            self.finish()
+            self._date = business_date
+        render, files = self._configuration.codec.render, self._open
+        for participant, record in mail:
+            (files.get(participant) or self._start(participant)).lines.append(render(record))
+        self._buffered += len(mail)
+        if self._buffered >= _BUFFERED:
+            self._buffered = 0
+            for staged in files.values():
+                staged.write()
+
+    def _start(self, participant: str) -> _Staged:
+        from crestft.wire import envelope  # a cycle with no mail has no need of construct
+
+        folder = self._workspace.holding_folders("staged", self._workspace.outbox)[0]
+        disk.make_folder(folder)
+        file_id = self._journal.last_file_id(participant) + 1
+        header = envelope.header_line(
+            self._configuration.codec, envelope.SYSTEM, participant, file_id
+        )
+        output = Output(participant, file_id, self._date, self.cycle)
+        staged = self._open[participant] = _Staged(output, folder, header)
+        return staged
+
+    def finish(self) -> None:
+        """Close and sync the staged files, and record their names for the commit."""
+        if not self._open:
+            return
+        from crestft.wire import envelope
+
+        for staged in self._open.values():
+            staged.close(envelope.trailer_line(self._configuration.codec, staged.records))
+            self._journal.add_output(staged.output)
+        disk.sync(staged.path.parent)
+        self._open.clear()
+        self._buffered = 0
+
+
+def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list[Path]:
+    """Move committed files into the outbox, in order, and drop those that never committed.
+
+    A committed file that is no longer staged has been published, whatever the outbox now holds.
+    """
+    folders = [f for f in workspace.holding_folders("staged", workspace.outbox) if f.is_dir()]
+    staged = sorted(
+        (path for f in folders for path in disk.names_in(f)), key=lambda path: path.name
+    )
+    published: list[Path] = []
+    blocked: set[str] = set()
+    for path in staged:
+        participant, _, number = path.name.partition(".")
+        output = journal.output(participant, int(number)) if number.isdecimal() else None
+        if output is None:
+            disk.remove(path)
+        elif participant not in blocked:
+            target = workspace.outbox / participant / output.name
+            try:
+                _move_out(path, target)
+                published.append(target)
+            except OSError as error:
+                blocked.add(participant)
+                problems.append(
+                    f"{participant}'s mail is held: can't write {target}: {error.strerror}"
+                )
+    if staged:  # or a power cut could bring back a file that has been collected
+        for folder in sorted({*folders, *(target.parent for target in published)}):
+            if folder.is_dir():
+                disk.sync(folder)
+    return published
+
+
+def _move_out(path: Path, target: Path) -> None:
+    disk.make_folder(target.parent)
+    if os.path.lexists(target):
+        raise FileExistsError(0, "a file of that name is already there")
+    disk.rename(path, target)

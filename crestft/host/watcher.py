@@ -1,0 +1,132 @@
+"""The daemon: a cycle on every arrival and every diary event, until it is told to stop."""
+
+import os
+import select
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from watchdog import events
+from watchdog.observers import Observer
+from watchdog.observers.api import BaseObserver
+
+from crestft.host.configuration import POLL, RESCAN_MILLISECONDS
+from crestft.host.market import Market, Report
+
+# Reading a file makes events too, and the daemon's own reading must not wake it.
+_WRITES: list[type[events.FileSystemEvent]] = [
+    events.FileCreatedEvent,
+    events.FileMovedEvent,
+    events.FileClosedEvent,
+    events.DirCreatedEvent,
+    events.DirMovedEvent,
+]
+
+
+class Bell(events.FileSystemEventHandler):
+    """Wakes the daemon. It is a pipe, because a signal handler must not take a lock."""
+
+    def __init__(self) -> None:
+        self._read, self._write = os.pipe()
+        os.set_blocking(self._write, False)
+        self.stopped = False
+
+    def ring(self) -> None:
+        with suppress(BlockingIOError):  # a full pipe rings already
+            os.write(self._write, b".")
+
+    def stop(self, *signal_details: object) -> None:
+        self.stopped = True
+        self.ring()
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        self.ring()
+
+    def wait(self, seconds: float) -> None:
+        if select.select([self._read], [], [], max(seconds, 0))[0]:
+            os.read(self._read, 1 << 16)
+
+    def close(self) -> None:
+        os.close(self._read)
+        os.close(self._write)
+
+
+class _Hints:
+    """File system events for the inbox. They only hasten a rescan, so losing any is harmless."""
+
+    def __init__(self, inbox: Path, bell: Bell) -> None:
+        self._inbox = inbox
+        self._bell = bell
+        self._observer: BaseObserver | None = None
+        self._watched: object = None
+
+    def follow(self, wanted: bool) -> None:
+        """Watch the folder that is now the inbox, which may have been removed and put back."""
+        try:
+            folder = self._inbox.stat().st_ino if wanted else None
+        except OSError:
+            folder = None
+        observer = self._observer
+        if folder == self._watched and (
+            not observer or all(e.is_alive() for e in observer.emitters)
+        ):
+            return
+        self.close()
+        self._watched = folder
+        if folder:
+            with suppress(OSError):  # out of watches, say: the rescans still find everything
+                observer = Observer()
+                observer.schedule(
+                    self._bell, str(self._inbox), recursive=True, event_filter=_WRITES
+                )
+                observer.start()
+                self._observer = observer
+
+    def close(self) -> None:
+        if self._observer:
+            self._observer.stop()
+            self._observer.join()
+            self._observer = None
+
+
+@contextmanager
+def stopping_on_signals() -> Iterator[Bell]:
+    bell = Bell()
+    before = {
+        number: signal.signal(number, bell.stop) for number in (signal.SIGTERM, signal.SIGINT)
+    }
+    try:
+        yield bell
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        bell.close()
+
+
+def watch(market: Market, bell: Bell, tell: Callable[[Report | Exception], None]) -> None:
+    """Whatever goes wrong in a cycle is told, and tried again at the next rescan."""
+    hints = _Hints(market.workspace.inbox, bell)
+    pause = 1.0
+    try:
+        while not bell.stopped:
+            try:
+                settings = market.configure().settings
+                pause = settings[RESCAN_MILLISECONDS] / 1000
+                hints.follow(not settings[POLL])
+                tell(market.run(patient=False))
+                wait = min(pause, _until_next_event(market))
+            except Exception as error:
+                tell(error)
+                time.sleep(min(pause, 1))  # our own undoing of the cycle may have rung the bell
+                wait = 0
+            bell.wait(wait)
+    finally:
+        hints.close()
+
+
+def _until_next_event(market: Market) -> float:
+    book = market.book
+    seconds = (book.diary.next_entry()[0] - market.time_now()).total_seconds()
+    return seconds if book.day.live and seconds > 0 else float("inf")

@@ -1,0 +1,46 @@
+"""Where things are in a workspace, and the lock that gives it one writer at a time."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+class UsageError(Exception):
+    """The command or the workspace is wrong, and nothing was done."""
+
+
+class Workspace:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.settings = root / "crestft.toml"
+        self.inbox = root / "inbox"
+        self.outbox = root / "outbox"
+        self.archive = root / "archive"
+        self.rejected = root / "rejected"
+        self.state = root / "state"
+        self.store = self.state / "crestft.db"
+
+    def require(self) -> None:
+        if not self.store.is_file():
+            raise UsageError(f"{self.root} is not a workspace: make one with `crestft init`")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Wait for any other writer. The system frees the lock if its holder is killed."""
+        with (self.state / "lock").open("a") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+    def holding_folders(self, name: str, beside: Path) -> list[Path]:
+        """Where files are held on their way from the inbox or to the outbox, the one to use first.
+
+        A rename is atomic only within one file system, so a box that is mounted from elsewhere has
+        a hidden folder of its own.
+        """
+        folders = [self.state / name, beside / f".{name}"]
+        try:
+            apart = beside.stat().st_dev != self.state.stat().st_dev
+        except OSError:
+            apart = False
+        return folders[::-1] if apart else folders

@@ -1,0 +1,128 @@
+"""`verify`: checks that the store agrees with itself."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+
+from attrs import astuple
+
+from crestft.core import ledger
+from crestft.core.book import COUNTERS, Book
+from crestft.core.money import format_amount
+from crestft.core.settlement import postings_of
+from crestft.core.state import Between
+from crestft.host.cycle import CYCLES_RUN
+from crestft.host.market import Market
+from crestft.store.database import StorageError
+
+
+def faults(market: Market) -> Iterator[str]:
+    try:
+        with market.reading() as book:
+            yield from (f"store: {text}" for text in market.database.damage())
+            yield from market.journal.faults(_count(book, CYCLES_RUN))
+            yield from _outbox_ids(market)
+            for audit in (_balances, _postings, _transactions, _sequences, *book.rules.audits):
+                yield from audit(book)
+    except (StorageError, ValueError, TypeError, AssertionError) as error:
+        yield f"store: a row can't be read, so the audit stops here: {error}"
+
+
+def _count(book: Book, name: str) -> int:
+    counter = book[COUNTERS].get(name)
+    return counter.last if counter else 0
+
+
+def _name(place: ledger.Place) -> str:
+    return " ".join(part for part in place if part and part != ledger.CASH) or "outside"
+
+
+def _balances(book: Book) -> Iterator[str]:
+    """Each balance is the sum of its postings, each asset sums to zero, and no stock is short."""
+    posted = ledger.net_effect(book.postings.scan())
+    totals: Counter[str] = Counter()
+    for position in book.positions.scan():
+        place = position.participant, position.account, position.asset, position.sub_balance
+        totals[position.asset] += position.balance
+        if (expected := posted.pop(place, 0)) != position.balance:
+            yield (
+                f"balance: {_name(place)} is {format_amount(position.balance)},"
+                f" but its postings come to {format_amount(expected)}"
+            )
+        if position.balance < 0 and place[0] != ledger.OUTSIDE and place[1] != ledger.CASH:
+            yield f"balance: {_name(place)} is below zero"
+    for place, amount in posted.items():
+        if amount:
+            yield f"balance: {_name(place)} is missing, with postings of {format_amount(amount)}"
+    for asset, total in totals.items():
+        if total:
+            yield f"conservation: the balances of {asset} sum to {format_amount(total)}, not zero"
+
+
+def _postings(book: Book) -> Iterator[str]:
+    """A settled transaction has exactly the postings that its movements call for."""
+    stored = book.postings.scan(order=["transaction_id"], transaction_id=Between("!"))
+    groups = ((key, list(rows)) for key, rows in groupby(stored, lambda p: p.transaction_id))
+    pending = next(groups, None)
+    for transaction in book.transactions.scan():
+        found = []
+        while pending and pending[0] <= transaction.id:
+            if pending[0] == transaction.id:
+                found = pending[1]
+            else:
+                yield f"postings: there is no transaction {pending[0]}"
+            pending = next(groups, None)
+        due = postings_of(book, transaction, transaction.movements) if transaction.settled else []
+        if sorted(astuple(p)[1:] for p in found) != sorted(astuple(p)[1:] for p in due):
+            yield f"postings: those of {transaction.id} are not what it settled"
+    if pending:
+        yield f"postings: there is no transaction {pending[0]}"
+
+
+def _transactions(book: Book) -> Iterator[str]:
+    """Ids have no gap, nothing open has fallen out of the queue, and the memos are right."""
+    memos: Counter[tuple[str, str, str, str]] = Counter()
+    count = 0
+    for transaction in book.transactions.scan():
+        count += 1
+        if bool(transaction.closed_on) == bool(transaction.waits_for):
+            yield f"queue: {transaction.id} must be either closed or waiting"
+        if not transaction.closed_on and book.rules.types[transaction.type].returns_collateral:
+            taker, giver = transaction.deliverer, transaction.receiver
+            for isin, quantity in transaction.movements.items():
+                memos[taker.party, taker.account, isin, "in"] += quantity
+                memos[giver.party, giver.account, isin, "out"] += quantity
+    if count != (issued := _count(book, "transaction")):
+        yield f"gap: {issued} transaction ids were issued, but {count} transactions are stored"
+    for memo in book.memos.scan():
+        memos[memo.participant, memo.account, memo.isin, "in"] -= memo.collateral_in
+        memos[memo.participant, memo.account, memo.isin, "out"] -= memo.collateral_out
+    for (party, account, isin, way), difference in memos.items():
+        if difference:
+            yield f"memo: {party} {account} {isin}: collateral {way} differs from the open returns"
+
+
+def _sequences(book: Book) -> Iterator[str]:
+    last: dict[str, int] = {}
+    for change in book.changes.scan():
+        sides = (
+            (change.deliverer, change.deliverer_sequence),
+            (change.receiver, change.receiver_sequence),
+        )
+        for party, sequence in sides:
+            if party and sequence != last.get(party, 0) + 1:
+                yield f"gap: {party}'s file changes go from {last.get(party, 0)} to {sequence}"
+            last[party] = sequence
+    last.pop("", None)
+    sent = {sequence.participant: sequence.last for sequence in book.sequences.scan()}
+    for party in sorted(last.keys() | sent.keys()):
+        if (stored := last.get(party, 0)) != sent.get(party, 0):
+            yield f"gap: {party}'s file changes end at {stored}, not {sent.get(party, 0)}"
+
+
+def _outbox_ids(market: Market) -> Iterator[str]:
+    last: dict[str, int] = {}
+    for output in market.journal.outputs():
+        if output.file_id != (before := last.get(output.participant, 0)) + 1:
+            yield f"gap: {output.participant}'s file ids go from {before} to {output.file_id}"
+        last[output.participant] = output.file_id

@@ -1,0 +1,60 @@
+"""The view of Term DBVs."""
+
+from collections.abc import Iterator
+
+from crestft.core.book import Book
+from crestft.core.money import (
+    format_amount,
+    format_quantity,
+    format_rate,
+)
+from crestft.host.market import Market
+from crestft.reports.views.registry import Row, flag, iso, view
+from crestft.services.dbv import interest
+from crestft.services.dbv.terms import DBVS, LINES, Dbv, collateral, open_lines, total_value
+
+
+@view(
+    "dbvs",
+    "id giver taker giver_reference taker_reference dbv_class return_date currency value_sought"
+    " margin boe_haircut consideration interest_rate target collateral_value interest alerts lines",
+    brief="id giver taker return_date consideration collateral_value interest alerts lines",
+)
+def _dbvs(market: Market, book: Book) -> Iterator[Row]:
+    """Term DBVs with an open TDR. Collateral is valued less any BoE haircut."""
+    for dbv_id in sorted({line.dbv_id for line in book.grouped(LINES).scan()}):
+        yield dbv_row(book, book[DBVS][dbv_id])
+
+
+def dbv_row(book: Book, dbv: Dbv) -> Row:
+    outbound, prices = book.transactions[dbv.id], dbv.valuer(book)
+    return {
+        "id": dbv.id,
+        "giver": dbv.giver,
+        "taker": dbv.taker,
+        "giver_reference": outbound.deliverer.reference,
+        "taker_reference": outbound.receiver.reference,
+        "dbv_class": dbv.dbv_class,
+        "return_date": iso(dbv.return_date),
+        "currency": dbv.currency,
+        "value_sought": format_amount(dbv.value_sought),
+        "margin": format_rate(dbv.margin),
+        "boe_haircut": flag(dbv.boe_haircut),
+        "consideration": format_amount(dbv.consideration),
+        "interest_rate": format_rate(dbv.interest_rate),
+        "target": format_amount(prices.to_cash(dbv.target(prices))),
+        "collateral_value": format_amount(
+            prices.to_cash(total_value(prices, collateral(book, dbv)))
+        ),
+        "interest": format_amount(interest.accrued(book, dbv)),
+        "alerts": dbv.alerts,
+        "lines": [
+            {
+                "isin": line.isin or None,
+                "quantity": format_quantity(returning.movements.get(line.isin, 0)),
+                "consideration": format_amount(returning.consideration),
+                "alerts": line.alerts,
+            }
+            for line, returning in open_lines(book, dbv)
+        ],
+    }
