@@ -88,10 +88,13 @@ def _exchange_rate(book: Book, currency: str, through: date) -> int:
 class Valuer:
     """Values stock in one currency, on one day's prices."""
 
-    def __init__(self, book: Book, currency: str, haircut: bool, through: date) -> None:
+    def __init__(
+        self, book: Book, currency: str, haircut: bool, offer: bool, through: date
+    ) -> None:
         self._book = book
         self._currency = currency
         self._haircut = haircut
+        self._offer = offer
         self._through = through
         self._rate = book.derive(_exchange_rate, currency, through)
         self._scale = PAR * (self._rate or PAR) * HUNDRED_PERCENT * PRICE_PER_MULTIPLE
@@ -107,14 +110,15 @@ class Valuer:
     def _work_out(self, security: Security) -> int:
         book = self._book
         close = book.derive(close_in_force, security.isin, self._through)
-        if close is None or not close.price:
+        price = close and ((self._offer and close.offer) or close.price)
+        if not price:
             return 0
         if security.currency == self._currency:
             rate = self._rate or PAR
         else:
             rate = self._rate and book.derive(_exchange_rate, security.currency, self._through)
         kept = HUNDRED_PERCENT - (boe_haircut(book, security) if self._haircut else 0)
-        return close.price * rate * kept * (PRICE_PER_MULTIPLE // security.price_per)
+        return price * rate * kept * (PRICE_PER_MULTIPLE // security.price_per)
 
     def value(self, isin: str, quantity: int) -> int:
         return quantity * self.worth(isin)
@@ -131,5 +135,13 @@ def prices_through(book: Book, *, overnight: bool = False) -> date:
     return book.today if overnight else book.today - DAY
 
 
-def valuer(book: Book, currency: str, *, haircut: bool = False, overnight: bool = False) -> Valuer:
-    return book.derive(Valuer, currency, haircut, prices_through(book, overnight=overnight))
+def valuer(
+    book: Book,
+    currency: str,
+    *,
+    haircut: bool = False,
+    offer: bool = False,
+    overnight: bool = False,
+) -> Valuer:
+    """On bid prices unless `offer`, and at market value unless less the BoE `haircut`."""
+    return book.derive(Valuer, currency, haircut, offer, prices_through(book, overnight=overnight))
