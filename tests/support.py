@@ -162,7 +162,7 @@ class Desk:
 
     @property
     def today(self):
-        return self.one("status")["business_date"]
+        return str(self.market.book.today)
 
     def members(self, *names, cap=DEEP_POCKETS, **columns):
         caps = {f"cap_{currency}": cap for currency in ("gbp", "eur", "usd")}

@@ -39,7 +39,7 @@ def _status(market: Market, book: Book) -> Iterator[Row]:
     "transactions",
     "id type status reason settlement_date origin_id parent_id currency consideration payer payee"
     " movements deliverer deliverer_reference deliverer_status deliverer_priority"
-    " receiver receiver_reference receiver_status receiver_priority closed_on",
+    " receiver receiver_reference receiver_status receiver_priority closed_on settled",
     brief="id type status reason settlement_date currency consideration payer movements",
 )
 def _transactions(market: Market, book: Book) -> Iterator[Row]:
@@ -73,7 +73,7 @@ def transaction_row(transaction: Transaction) -> Row:
     for side, leg in (("deliverer", transaction.deliverer), ("receiver", transaction.receiver)):
         row[side], row[f"{side}_reference"] = leg.party, leg.reference or None
         row[f"{side}_status"], row[f"{side}_priority"] = leg.status, leg.priority
-    return row | {"closed_on": iso(transaction.closed_on)}
+    return row | {"closed_on": iso(transaction.closed_on), "settled": flag(transaction.settled)}
 
 
 def _moves_cash(transaction: Transaction) -> bool:

@@ -1,0 +1,158 @@
+"""The operator, deliveries, amendments and deletions, and what must hold of any market."""
+
+from collections import Counter
+from decimal import Decimal
+
+from support import FRIDAY_BEFORE, of_type
+
+
+def set_up(world):
+    desk = world.desk
+    desk.members(*world.members[:-1])
+    desk.members(world.members[-1], cap=300_000)
+    desk.table("accounts", *({"participant": name, "account": "SPARE"} for name in world.members))
+    world.notes["prices"] = prices = {code: world.amount(1, 30) for code in world.equities}
+    prices |= {code: world.amount(80, 120) for code in world.gilts}
+    desk.securities({code: prices[code] for code in world.equities[:-1]})
+    desk.securities({code: prices[code] for code in world.equities[-1:]}, currency="USD")
+    for code in world.gilts:
+        desk.securities({code: prices[code]}, "GILT", end_date=world.day(8, 12_000))
+    rates = {"EUR": "0.85", "USD": "0.78"}
+    desk.table("fx", *({"currency": k, "date": FRIDAY_BEFORE, "rate": v} for k, v in rates.items()))
+    for name in world.members:
+        held = {code: world.rng.randint(0, 20_000) for code in world.equities}
+        held |= {code: world.rng.randint(0, 200_000) for code in world.gilts}
+        desk.hold(name, held)
+        world.supply.update(held)
+
+
+def move_prices(world):
+    prices, closes = world.notes["prices"], {}
+    for code in world.rng.sample(sorted(prices), 8):
+        prices[code] = round(prices[code] * world.rng.randint(92, 108) / 100, 4)
+        closes[code] = "" if world.chance(0.02) else prices[code]
+    world.desk.prices(closes, world.day(0, 0))
+
+
+def change_a_security(world):
+    column = world.pick(["enabled", "dbv_allowed"])
+    world.desk.table("securities", {"isin": world.security(), column: world.pick("NYY")})
+
+
+def declare_a_holiday(world):
+    if world.chance(0.2):
+        world.desk.table("holidays", {"date": world.day(1, 6)})
+
+
+def deliver(world):
+    """Often for more than is there, so that queues form and collateral is recalled."""
+    deliverer, receiver = world.pair()
+    row = world.pick(r for r in world.view("balances") if r["participant"] == deliverer)
+    reach = Decimal(row["available"]) + Decimal(row["collateral_out"]) * world.pick([0, 1, 1, 2])
+    terms = {"isin": row["isin"], "quantity": int(reach * world.rng.randint(30, 100) / 100) + 1}
+    if world.chance(0.7):
+        terms["consideration"] = world.amount(1, 200_000)
+    due = world.day(0, world.pick([0, 0, 4]))
+    world.agree(
+        (deliverer, receiver),
+        "ADVN",
+        roles="DR",
+        reference=world.reference(),
+        settlement_date=due,
+        priority=world.pick([0, 20, 50, 50, 50, 50, 90]),
+        **terms,
+    )
+
+
+def transfer(world):
+    source, target = world.rng.sample(["MAIN", "SPARE"], 2)
+    terms = {"isin": world.security(), "quantity": world.rng.randint(1, 3000)}
+    sender, reference = world.pick(world.members), world.reference()
+    world.send(sender, "AATN", reference=reference, account=source, to_account=target, **terms)
+
+
+def _parties(world, row):
+    return [party for party in (row["deliverer"], row["receiver"]) if party in world.members]
+
+
+def amend(world):
+    if (row := world.pick(world.open_transactions())) and (
+        party := world.pick(_parties(world, row))
+    ):
+        change = world.pick(
+            [{"priority": world.pick([0, 50, 90])}, {"new_reference": world.reference()}]
+        )
+        world.send(party, "ATXA", transaction_id=row["id"], **change)
+
+
+def delete(world):
+    if row := world.pick(world.open_transactions()):
+        world.agree(_parties(world, row), "ATXD", transaction_id=row["id"])
+
+
+def ask_again(world):
+    member = world.pick(world.members)
+    first = max(1, world.sequences[member] - world.rng.randint(0, 20))
+    world.send(member, world.pick(["QFCQ", "NSDQ"]), from_sequence=first)
+
+
+ACTIONS = {
+    move_prices: 5,
+    change_a_security: 2,
+    declare_a_holiday: 1,
+    deliver: 10,
+    transfer: 2,
+    amend: 4,
+    delete: 2,
+    ask_again: 1,
+}
+
+
+def the_store_is_sound(world):
+    assert world.desk.faults() == []
+
+
+def stock_is_conserved(world):
+    held = Counter()
+    with world.desk.market.reading() as book:
+        for position in book.positions.scan():
+            if position.participant != "*" and position.account != "*":
+                assert position.balance >= 0
+                held[position.asset] += Decimal(position.balance) / 100
+    for code in world.supply.keys() - world.unconserved:
+        assert held[code] == world.supply[code], code
+
+
+def cash_is_conserved(world):
+    """Today's balances are what today's settlements come to, and so sum to zero."""
+    paid = Counter()
+    for row in world.view("transactions"):
+        if row["closed_on"] == world.day(0, 0) and row["settled"] == "Y" and row["payer"]:
+            paid[row["payer"], row["currency"]] -= Decimal(row["consideration"])
+            paid[row["payee"], row["currency"]] += Decimal(row["consideration"])
+    for row in world.view("cash"):
+        assert Decimal(row["balance"]) == paid[row["participant"], row["currency"]], row
+
+
+def the_mail_is_whole(world):
+    """One answer a request, no gap in any sequence, and a copy the same as its original."""
+    originals = world.notes.setdefault("file changes", {})
+    for member, mail in world.new_mail.items():
+        for record in mail:
+            if record["type"] in ("NSDP", "ATSP") and record["resent"] == "Y":
+                assert {**record, "resent": "N"} == originals[member, record["sequence"]]
+            elif record["type"] in ("NSDP", "ATSP"):
+                world.sequences[member] += 1
+                assert record["sequence"] == world.sequences[member]
+                originals[member, record["sequence"]] = record
+        for answer in of_type(mail, "RESP"):
+            if answer["request_line"]:
+                world.answered[answer["request_type"]] += 1
+                world.accepted[answer["request_type"]] += answer["result"] == "OK"
+    world.settled = Counter(r["type"] for r in world.view("transactions") if r["settled"] == "Y")
+    assert not world.answered - world.sent
+    if not world.view("status")[0]["waiting_files"]:
+        assert world.answered == world.sent
+
+
+INVARIANTS = [the_store_is_sound, stock_is_conserved, cash_is_conserved, the_mail_is_whole]
