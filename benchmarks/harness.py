@@ -1,0 +1,125 @@
+"""What the benchmarks share: a scratch workspace, run and timed through the installed command."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from stdnum.isin import calc_check_digit
+
+from crestft import engine
+from crestft.host.configuration import Configuration
+from crestft.wire import convert
+
+CRESTFT = Path(sys.executable).with_name("crestft")
+MONDAY, FRIDAY_BEFORE = "2026-06-01", "2026-05-29"
+CODEC = Configuration(engine.RULES, "", {}).codec
+
+# A child inherits its parent's peak memory, so each command is started by a small fresh process.
+_TIMER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(code)
+"""
+
+
+class Result(NamedTuple):
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def isin(number):
+    body = f"GB00BM{number:05}"
+    return body + calc_check_digit(body)
+
+
+def timed(*command, exits=(0,)):
+    done = subprocess.run(
+        [sys.executable, "-c", _TIMER, *map(str, command)], capture_output=True, text=True
+    )
+    if done.returncode not in exits:
+        raise RuntimeError(f"{command} failed: {done.stderr[-2000:]}")
+    seconds, peak = done.stdout.split()
+    return Cost(float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3))
+
+
+@cache
+def _baseline_seconds_each():
+    command = [sys.executable, Path(__file__).with_name("baseline.py")]
+    return min(float(subprocess.check_output(command)) for _ in range(2))
+
+
+def baseline_seconds(deliveries):
+    """The baseline's time for some deliveries, at its better rate in two runs of 100,000."""
+    return deliveries * _baseline_seconds_each()
+
+
+class Workspace:
+    def __init__(self, root):
+        self.root = root
+        self._files = 0
+
+    def run(self, *arguments):
+        return timed(CRESTFT, "-C", self.root, *arguments)
+
+    def show(self, view):
+        command = [CRESTFT, "-C", self.root, "show", view, "--json"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+            yield from map(json.loads, process.stdout)
+
+    def _path(self, name, suffix):
+        self._files += 1
+        return self.root / "inbox" / f"{name}-{self._files:06}{suffix}"
+
+    def table(self, name, rows):
+        rows, path = list(rows), self._path(name, ".csv")
+        with path.open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+        os.utime(path, (time.time() - 60,) * 2)
+
+    def send(self, sender, records):
+        """Encoding is the member's work, so it happens here, untimed."""
+        path = self._path(sender, ".ft")
+        path.write_text(convert.request_file(CODEC, sender, self._files, enumerate(records)))
+
+    def members(self, count, cap=900_000_000_000):
+        names = [f"M{number:04}" for number in range(count)]
+        self.table("participants", ({"participant": name, "cap_gbp": cap} for name in names))
+        return names
+
+    def securities(self, count, category="EQUITY", price=100):
+        codes = [isin(number) for number in range(count)]
+        self.table("securities", ({"isin": code, "category": category} for code in codes))
+        self.table("prices", ({"isin": c, "date": FRIDAY_BEFORE, "price": price} for c in codes))
+        return codes
+
+    def hold(self, members, codes, quantity):
+        rows = ({"participant": m, "isin": c, "quantity": quantity} for m in members for c in codes)
+        self.table("holdings", rows)
+
+
+@contextmanager
+def workspace():
+    """A new market on Monday 1 June 2026, at 04:00."""
+    with tempfile.TemporaryDirectory() as folder:
+        market = Workspace(Path(folder) / "market")
+        market.run("init", "--start", MONDAY)
+        yield market
