@@ -1,1 +1,30 @@
-"""Views of exposures."""
+"""The view of exposures."""
+
+from collections.abc import Iterator
+
+from attrs import asdict
+
+from crestft.core.book import Book
+from crestft.core.money import format_amount
+from crestft.host.market import Market
+from crestft.reports.views.registry import Row, flag, view
+from crestft.services.enquiries import exposure
+
+
+@view(
+    "exposures",
+    "participant counterparty account transaction_type debit_credit currency returns"
+    " base_value market_value consideration exposure unpriced",
+    brief="participant counterparty transaction_type currency market_value consideration exposure",
+)
+def _exposures(market: Market, book: Book) -> Iterator[Row]:
+    """Open returns at market value, against their cash. Above zero, the participant is covered."""
+    for total in exposure.summary(book, exposure.every_side(book)):
+        yield asdict(total.relationship) | {
+            "returns": total.returns,
+            "base_value": format_amount(total.base_value),
+            "market_value": format_amount(total.market_value),
+            "consideration": format_amount(total.consideration),
+            "exposure": format_amount(total.exposure),
+            "unpriced": flag(total.unpriced),
+        }
