@@ -49,6 +49,9 @@ class Service:
     settled_statuses: Sequence[Callable[[Book, Transaction], str | None]] = ()
     # Told of each transaction that settles.
     reactions: Sequence[Reaction] = ()
+    # Asked when a transaction has failed alone. One may settle it with transactions of its own
+    # and give None, or else gives what to wait for.
+    on_shortfall: Sequence[Callable[[Book, Transaction, Delay], Delay | None]] = ()
     # Told what has just failed when the queue comes to rest, the last service first. They may
     # add transactions.
     on_stall: Sequence[Callable[[Book, Sequence[Transaction]], None]] = ()
@@ -79,6 +82,7 @@ class Rules:
         self.caps = [cap for s in services for cap in s.caps]
         self.on_posting = [reaction for s in services for reaction in s.on_posting]
         self.settled_statuses = [status for s in services for status in s.settled_statuses]
+        self.on_shortfall = [rescue for s in services for rescue in s.on_shortfall]
         self.on_stall = [reaction for s in reversed(services) for reaction in s.on_stall]
         self.on_holiday = [action for s in services for action in s.on_holiday]
         self.audits = [audit for s in services for audit in s.audits]

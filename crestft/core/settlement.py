@@ -65,6 +65,8 @@ def _attempt(book: Book, transaction: Transaction) -> Code | None:
         book.queue.park(transaction, needs.window(window.name))
         return None
     delay = settle_together(book, (transaction,))
+    for rescue in book.rules.on_shortfall:
+        delay = delay and rescue(book, transaction, delay)
     if delay is None:
         return None
     book.queue.park(transaction, delay.need, delay.amount)

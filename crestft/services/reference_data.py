@@ -162,7 +162,11 @@ TABLES: tuple[Table[Any], ...] = (
         (
             _PARTICIPANT,
             key("account", Kind.ACCOUNT, "1 to 8 letters and digits."),
-            Column("scr", Kind.FLAG, "Stored; nothing acts on it."),
+            Column(
+                "scr",
+                Kind.FLAG,
+                "Y has eligible purchases repoed to the central bank for the day. Default N.",
+            ),
         ),
         _account,
         storing(ACCOUNTS),
