@@ -1,0 +1,197 @@
+"""The collateral monitor: fund deposit, plus net additions after haircut, plus the net balance.
+
+Values are in sterling, in parts of a penny so small that nothing is ever rounded.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from typing import Final
+
+from attrs import define, frozen
+
+from crestft.core import ledger, valuation
+from crestft.core.book import Book
+from crestft.core.diary import SETTLEMENT
+from crestft.core.ledger import AVAILABLE, CASH, Posting
+from crestft.core.money import HUNDRED_PERCENT, PAR
+from crestft.core.reference import PRICE_PER_MULTIPLE
+from crestft.core.state import Shape
+from crestft.services.risk import members
+from crestft.services.risk.members import NET_ADDITIONS, Scope
+
+PENNY: Final = PAR * PAR * HUNDRED_PERCENT * PRICE_PER_MULTIPLE
+
+# A participant and an ISIN. Designation spans a participant's accounts, as its cash does.
+Line = tuple[str, str]
+
+
+@frozen
+class Designation:
+    """How much of a line is collateral. With none dated today, the standing instruction says."""
+
+    participant: str
+    isin: str
+    date: date
+    net_additions: int
+
+
+@frozen
+class Repricing:
+    """A price that stands in for the prior close, in the monitor alone and for one day."""
+
+    isin: str
+    date: date
+    price: int | None = None
+
+
+DESIGNATIONS = Shape("collateral_designations", Designation, key=("participant", "isin"))
+REPRICINGS = Shape("repricings", Repricing, key=("isin", "date"))
+
+
+@define
+class Flow:
+    """What some postings do to one line."""
+
+    collateral_in: int = 0
+    other_in: int = 0
+    out: int = 0
+
+    @property
+    def net(self) -> int:
+        return self.collateral_in + self.other_in - self.out
+
+
+def cash_worth(book: Book, currency: str) -> int:
+    """The value of one hundredth of a currency. Zero means that it has no exchange rate."""
+    return book.derive(_cash_worth, currency)
+
+
+def _cash_worth(book: Book, currency: str) -> int:
+    return valuation._exchange_rate(book, currency, valuation.prices_through(book)) * PENNY // PAR
+
+
+def market_worth(book: Book, isin: str) -> int:
+    """The value of one hundredth of a security, before its haircut."""
+    security = book.securities[isin]
+    repricing = book[REPRICINGS].get((isin, book.today))
+    if repricing and repricing.price is not None:
+        price = repricing.price
+    else:
+        close = book.derive(valuation.close_in_force, isin, valuation.prices_through(book))
+        price = (close.price or 0) if close else 0
+    return price * cash_worth(book, security.currency) // (PAR * security.price_per)
+
+
+def worth(book: Book, isin: str) -> int:
+    """The collateral value of one hundredth of a security."""
+    return book.derive(_worth, isin)
+
+
+def _worth(book: Book, isin: str) -> int:
+    haircut = book.securities[isin].risk_haircut
+    if haircut is None:
+        return 0
+    return book.derive(market_worth, isin) * (HUNDRED_PERCENT - haircut) // HUNDRED_PERCENT
+
+
+def unsegregated(book: Book, participant: str, isin: str) -> int:
+    """A line's net additions and minimum amount together."""
+    return sum(
+        ledger.balance(book, participant, account, isin)
+        - members.segregated(book, participant, account, isin)
+        for account in members.accounts(book, participant)
+    )
+
+
+def split(book: Book, participant: str, isin: str, moved: int = 0) -> tuple[int, int]:
+    """A line's net additions and minimum amount, as they were before it changed by `moved`."""
+    held = unsegregated(book, participant, isin) - moved
+    row = book.grouped(DESIGNATIONS)[participant].get(isin)
+    if row and row.date == book.today:
+        collateral = min(row.net_additions, held)
+    else:
+        opening = members.profile(book, participant).opening_positions
+        collateral = held if opening == NET_ADDITIONS else 0
+    return collateral, held - collateral
+
+
+def isins_held(book: Book, participant: str) -> list[str]:
+    accounts = members.accounts(book, participant)
+    return sorted({isin for each in accounts for isin in ledger.holdings(book, participant, each)})
+
+
+def before_opening(book: Book) -> bool:
+    return book.now < book.diary.opens(SETTLEMENT)
+
+
+def unvalued_is_collateral(book: Book, participant: str) -> bool:
+    """Whatever arrives before settlement opens is part of the opening position."""
+    profile = members.profile(book, participant)
+    standing = profile.opening_positions if before_opening(book) else profile.unvalued_additions
+    return standing == NET_ADDITIONS
+
+
+def flows(book: Book, scope: Scope, postings: Sequence[Posting]) -> dict[Line, Flow]:
+    """The stock that enters and leaves monitored participants' available balances."""
+    paying = {(p.transaction_id, p.from_participant) for p in postings if p.from_account == CASH}
+    found: dict[Line, Flow] = defaultdict(Flow)
+    for each in postings:
+        source = each.from_participant if each.from_sub_balance == AVAILABLE else ""
+        target = each.to_participant if each.to_sub_balance == AVAILABLE else ""
+        if each.from_account == CASH or source == target:
+            continue
+        if source in scope.monitored:
+            found[source, each.asset].out += each.amount
+        if target in scope.monitored:
+            if (each.transaction_id, target) in paying or unvalued_is_collateral(book, target):
+                found[target, each.asset].collateral_in += each.amount
+            else:
+                found[target, each.asset].other_in += each.amount
+    return found
+
+
+def gain(flow: Flow, minimum_amount: int) -> int:
+    """The change in net additions. Stock that leaves comes out of the minimum amount first."""
+    return flow.collateral_in - max(0, flow.out - minimum_amount - flow.other_in)
+
+
+def _totals(book: Book) -> dict[str, int]:
+    """Collateral values, kept up line by line so that a check needn't value a whole portfolio."""
+    return {}
+
+
+def value(book: Book, participant: str) -> int:
+    """The value of a participant's net additions."""
+    totals = book.derive(_totals)
+    if participant not in totals:
+        totals[participant] = sum(
+            split(book, participant, isin)[0] * worth(book, isin)
+            for isin in isins_held(book, participant)
+        )
+    return totals[participant]
+
+
+def designate(book: Book, participant: str, isin: str, before: int, after: int) -> None:
+    """Record a change in a line's net additions."""
+    book.grouped(DESIGNATIONS).put(Designation(participant, isin, book.today, after))
+    totals = book.derive(_totals)
+    if participant in totals:
+        totals[participant] += (after - before) * worth(book, isin)
+
+
+def follow(book: Book, line: Line, flow: Flow) -> None:
+    """Designate what is left of a line after a flow that has already happened."""
+    collateral, minimum_amount = split(book, *line, moved=flow.net)
+    designate(book, *line, collateral, collateral + gain(flow, minimum_amount))
+
+
+def monitor(book: Book, participant: str) -> int:
+    """By how much a participant's collateral exceeds its net debit."""
+    net_balance = sum(
+        position.balance * cash_worth(book, position.asset)
+        for position in book.positions[participant, CASH].values()
+        if position.sub_balance == AVAILABLE
+    )
+    deposit = book.participants[participant].fund_deposit * PENNY
+    return deposit + value(book, participant) + net_balance

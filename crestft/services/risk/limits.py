@@ -1,0 +1,200 @@
+"""The controls in linear form: resources, what postings use of them, and how much there is.
+
+Postings may be made if they use no more of any resource than its `room`. The posting routine
+asks `check`, and a planner that chooses among many transactions asks `linear_uses`. A
+participant's own net debit cap is not here, because it is the ledger's headroom.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from attrs import frozen
+
+from crestft.core import ledger, settings
+from crestft.core.book import Book
+from crestft.core.codes import Code, reason
+from crestft.core.ledger import AVAILABLE, CASH, OUTSIDE, Place, Posting
+from crestft.core.money import CURRENCIES
+from crestft.core.needs import Delay
+from crestft.core.settings import Setting
+from crestft.services.risk import collateral, members
+from crestft.services.risk.collateral import PENNY, Flow, Line
+from crestft.services.risk.members import Scope
+
+FAMILY_CAP = Setting(
+    "risk",
+    "affiliated_family_cap",
+    dict.fromkeys(CURRENCIES, 2_850_000_000),
+    settings.table_of(settings.amount, required=CURRENCIES),
+    "The most that the members of an affiliated family may owe together.",
+)
+
+MONITOR = reason("COLLATERAL_MONITOR", "It would take a party's collateral monitor below zero.")
+FAMILY = reason("AFFILIATED_FAMILY_CAP", "The payer's affiliated family would pass its cap.")
+SEGREGATED = reason("MEMO_SEGREGATION", "The deliverer has segregated the stock that it needs.")
+UNVALUED = reason(
+    "DEBIT_NOT_VALUED", "A monitored payer would owe a currency that has no exchange rate."
+)
+
+# What the needs of all the transactions that wait on a resource start with.
+NEED = "risk "
+# A stored amount has 64 bits.
+_LARGEST_AMOUNT = 2**63 - 1
+
+
+class Resource(NamedTuple):
+    """Something that postings use up. Resources sort, and `need` names one."""
+
+    control: str  # the name of the reason that a transaction shows when it lacks this
+    holder: str  # a participant, or an affiliated family
+    asset: str = ""
+    account: str = ""
+
+    @property
+    def need(self) -> str:
+        return NEED + " ".join(self)
+
+    @property
+    def unit(self) -> int:
+        """How many of its integers make a penny, or a hundredth of a security."""
+        return PENNY if self.control == MONITOR.name else 1
+
+
+def resource_of(need: str) -> Resource:
+    return Resource(*need.removeprefix(NEED).split(" "))
+
+
+def monitor_of(participant: str) -> Resource:
+    return Resource(MONITOR.name, participant)
+
+
+def _family_level(book: Book, resource: Resource) -> int:
+    affiliates = book.derive(Scope).affiliates.get(resource.holder, ())
+    net_balance = sum(ledger.balance(book, each, CASH, resource.asset) for each in affiliates)
+    return book.settings[FAMILY_CAP].get(resource.asset, 0) + net_balance
+
+
+def _unsegregated_level(book: Book, resource: Resource) -> int:
+    place = resource.holder, resource.account, resource.asset
+    return ledger.balance(book, *place) - members.segregated(book, *place)
+
+
+@frozen
+class _Control:
+    reason: Code
+    level: Callable[[Book, Resource], int]
+
+
+_CONTROLS = {
+    control.reason.name: control
+    for control in (
+        _Control(MONITOR, lambda book, each: collateral.monitor(book, each.holder)),
+        _Control(FAMILY, _family_level),
+        _Control(SEGREGATED, _unsegregated_level),
+        _Control(UNVALUED, lambda book, each: ledger.balance(book, each.holder, CASH, each.asset)),
+    )
+}
+
+
+def in_force(book: Book) -> bool:
+    """Whether any postings at all could use a resource."""
+    return bool(book.derive(Scope).anyone)
+
+
+def room(book: Book, resource: Resource) -> int:
+    """How much there is. One that is overdrawn has none, and so allows what does not worsen it."""
+    return max(0, _CONTROLS[resource.control].level(book, resource))
+
+
+def uses(book: Book, postings: Sequence[Posting]) -> dict[Resource, int]:
+    """Exactly what postings would use if made together now. A negative amount is supplied."""
+    scope = book.derive(Scope)
+    postings = _controlled(postings)
+    used = _uses_by_balances(book, scope, postings)
+    for line, flow in collateral.flows(book, scope, postings).items():
+        minimum_amount = collateral.split(book, *line)[1] if flow.out else 0
+        _add_stock(book, used, line, flow, minimum_amount)
+    return {resource: amount for resource, amount in used.items() if amount}
+
+
+def linear_uses(book: Book, candidates: Sequence[Sequence[Posting]]) -> list[dict[Resource, int]]:
+    """What each candidate uses, such that any set of them together uses no more than its sum.
+
+    One rule is not linear: stock costs its deliverer's monitor nothing until the minimum amount
+    runs out. Where the candidates could exhaust that, each is charged as if it had.
+    """
+    scope = book.derive(Scope)
+    if not scope.anyone:
+        return [{} for _ in candidates]
+    candidates = [_controlled(postings) for postings in candidates]
+    flows = [collateral.flows(book, scope, postings) for postings in candidates]
+    leaving: Counter[Line] = Counter()
+    for by_line in flows:
+        leaving.update({line: flow.out for line, flow in by_line.items() if flow.out})
+    covered = {line for line, out in leaving.items() if out <= collateral.split(book, *line)[1]}
+
+    found = []
+    for postings, by_line in zip(candidates, flows, strict=True):
+        used = _uses_by_balances(book, scope, postings)
+        for line, flow in by_line.items():
+            _add_stock(book, used, line, flow, flow.out if line in covered else 0)
+        found.append({resource: amount for resource, amount in used.items() if amount})
+    return found
+
+
+def _controlled(postings: Sequence[Posting]) -> list[Posting]:
+    """What passes to or from the outside world is the depository's own doing, and is exempt."""
+    return [
+        each for each in postings if OUTSIDE not in (each.from_participant, each.to_participant)
+    ]
+
+
+def _add_stock(book: Book, used: Counter[Resource], line: Line, flow: Flow, spare: int) -> None:
+    participant, isin = line
+    used[monitor_of(participant)] -= collateral.gain(flow, spare) * collateral.worth(book, isin)
+
+
+def _uses_by_balances(book: Book, scope: Scope, postings: Sequence[Posting]) -> Counter[Resource]:
+    used: Counter[Resource] = Counter()
+    for place, change in ledger.net_effect(postings).items():
+        for resource, weight in resting_on(book, scope, place):
+            used[resource] -= change * weight
+    return used
+
+
+def resting_on(book: Book, scope: Scope, place: Place) -> list[tuple[Resource, int]]:
+    """The resources that move in step with a balance, each with how far for one hundredth."""
+    participant, account, asset, sub_balance = place
+    found: list[tuple[Resource, int]] = []
+    if participant not in scope.anyone or sub_balance != AVAILABLE:
+        return found
+    if account != CASH:
+        if members.segregated(book, participant, account, asset):
+            found.append((Resource(SEGREGATED.name, participant, asset, account), 1))
+        return found
+    if family := scope.family_of.get(participant):
+        found.append((Resource(FAMILY.name, family, asset), 1))
+    if participant in scope.monitored:
+        if worth := collateral.cash_worth(book, asset):
+            found.append((monitor_of(participant), worth))
+        else:
+            found.append((Resource(UNVALUED.name, participant, asset), 1))
+    return found
+
+
+def check(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> Delay | None:
+    """The first resource of which there is too little."""
+    anyone = book.derive(Scope).anyone
+    if not anyone or anyone.isdisjoint([place[0] for place in net]):
+        return None
+    for resource, used in uses(book, postings).items():
+        if used > 0 and used > room(book, resource):
+            # What a deliverer's monitor must bear depends on its holdings, so it has no one figure.
+            varies = resource.control == MONITOR.name and any(
+                each.from_participant == resource.holder and each.from_account != CASH
+                for each in postings
+            )
+            least = 0 if varies else min(used // resource.unit, _LARGEST_AMOUNT)
+            return Delay(_CONTROLS[resource.control].reason, resource.need, least)
+    return None

@@ -1,0 +1,110 @@
+"""Who is under which control, as the operator's tables say."""
+
+from typing import Final
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.reference import MAIN, Participant
+from crestft.core.state import Shape
+
+COLLATERAL_MONITOR: Final = "collateral_monitor"
+
+# The two designations of stock: net additions are collateral, and the minimum amount is not.
+NET_ADDITIONS: Final = "NA"
+MINIMUM_AMOUNT: Final = "MA"
+
+
+@frozen
+class Profile:
+    """This service's columns of the `participants` table."""
+
+    participant: str
+    opening_positions: str = MINIMUM_AMOUNT
+    unvalued_additions: str = MINIMUM_AMOUNT
+    affiliated_family: str = ""
+    rad_limit: int | None = None
+    bank_cap_gbp: int | None = None
+    bank_cap_eur: int | None = None
+    bank_cap_usd: int | None = None
+    operator_cap_gbp: int | None = None
+    operator_cap_eur: int | None = None
+    operator_cap_usd: int | None = None
+
+    def lower_limits(self, currency: str) -> list[int]:
+        """What the settling bank and the operator allow, where they have said."""
+        limits = {
+            "GBP": (self.bank_cap_gbp, self.operator_cap_gbp),
+            "EUR": (self.bank_cap_eur, self.operator_cap_eur),
+            "USD": (self.bank_cap_usd, self.operator_cap_usd),
+        }
+        return [limit for limit in limits.get(currency, ()) if limit is not None]
+
+
+@frozen
+class Grouping:
+    """This service's column of the `accounts` table."""
+
+    participant: str
+    account: str
+    collateral_family: str = ""
+
+
+@frozen
+class Segregation:
+    """Stock that its holder has protected. It is a memo, and stays in the available balance."""
+
+    participant: str
+    account: str
+    isin: str
+    quantity: int
+
+
+PROFILES = Shape("risk_profiles", Profile, key=("participant",))
+GROUPINGS = Shape("collateral_families", Grouping, key=("participant", "account"))
+SEGREGATIONS = Shape("memo_segregation", Segregation, key=("participant", "account", "isin"))
+
+
+class Scope:
+    """The participants whose postings matter. Most markets have none, and stop at `anyone`."""
+
+    def __init__(self, book: Book) -> None:
+        opted_in = book.participants.scan(risk_model=COLLATERAL_MONITOR)
+        self.monitored = frozenset(member.participant for member in opted_in)
+        self.family_of: dict[str, str] = {}
+        self.affiliates: dict[str, list[str]] = {}
+        for row in book[PROFILES].scan():
+            if row.affiliated_family:
+                self.family_of[row.participant] = row.affiliated_family
+                self.affiliates.setdefault(row.affiliated_family, []).append(row.participant)
+        self.segregating = {row.participant for row in book.grouped(SEGREGATIONS).scan()}
+        self.anyone = {*self.monitored, *self.family_of, *self.segregating}
+
+    def note_segregation(self, participant: str) -> None:
+        self.segregating.add(participant)
+        self.anyone.add(participant)
+
+
+def is_monitored(member: Participant) -> bool:
+    return member.risk_model == COLLATERAL_MONITOR
+
+
+def profile(book: Book, participant: str) -> Profile:
+    return book.derive(_profile, participant)
+
+
+def _profile(book: Book, participant: str) -> Profile:
+    return book[PROFILES].get(participant) or Profile(participant)
+
+
+def accounts(book: Book, participant: str) -> list[str]:
+    return book.derive(_accounts, participant)
+
+
+def _accounts(book: Book, participant: str) -> list[str]:
+    return sorted({MAIN, *book.accounts.distinct("account", participant=participant)})
+
+
+def segregated(book: Book, participant: str, account: str, isin: str) -> int:
+    memo = book.grouped(SEGREGATIONS)[participant].get((account, isin))
+    return memo.quantity if memo else 0
