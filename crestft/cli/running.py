@@ -1,6 +1,7 @@
 """Commands that make a workspace or run its cycles."""
 
 import traceback
+from collections import Counter
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -24,8 +25,6 @@ def _log_work(report: Report) -> None:
             log().error("file refused", **details)
         else:
             log().info("file taken", **details)
-    for warning in report.warnings:
-        log().warning("warning", detail=warning)
     for fault in report.faults:
         place = traceback.extract_tb(fault.__traceback__)[-1]
         log().error("fault in crestft", error=repr(fault), at=f"{place.filename}:{place.lineno}")
@@ -35,6 +34,7 @@ def _notices(report: Report) -> list[tuple[str, str, str]]:
     """What stays true until someone mends it, each with its level."""
     return [
         *(("info", "file waits", f"{name} waits {why}") for name, why in report.waiting),
+        *(("warning", "warning", warning) for warning in dict.fromkeys(report.warnings)),
         *(("error", "problem", problem) for problem in report.problems),
     ]
 
@@ -52,8 +52,8 @@ def conclude(report: Report) -> None:
     parts = [f"{_counted(len(report.files) - len(refused), 'file')} taken"]
     if refused:
         parts.append(f"{len(refused)} refused")
-    if report.waiting:
-        parts.append(f"{len(report.waiting)} waiting {report.waiting[0][1]}")
+    reasons = Counter(why for _, why in report.waiting)
+    parts += [f"{count} waiting {why}" for why, count in reasons.items()]
     parts.append(f"{_counted(len(report.published), 'response file')} written")
     print(
         f"{report.clock:%Y-%m-%dT%H:%M}, business date {report.business_date}: {', '.join(parts)}."
@@ -76,7 +76,7 @@ def init(
     """Make a workspace."""
     try:
         report = founding.initialise(context.obj, start.date() if start else None, live=live)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+    except (NotADirectoryError, PermissionError) as error:
         raise UsageError(f"can't make {error.filename}: {error.strerror}") from None
     kind = "live" if live else "simulated"
     where = harmless(str(context.obj.resolve()))

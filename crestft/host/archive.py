@@ -7,13 +7,12 @@ from itertools import count
 from pathlib import Path
 
 from crestft.core.answers import OK
-from crestft.host import disk
-from crestft.host.inbox import claim_folders, claim_name
+from crestft.host import claims, disk
 from crestft.host.inputs import DUPLICATE
 from crestft.host.workspace import Workspace
 from crestft.store.journal import Entry, Journal
 
-_LONGEST_STEM = 200  # bytes, which leaves a file system's 255 room for a number and `.txt`
+_LONGEST_NAME = 200  # bytes, which leaves a file system's 255 room for a number and `.txt`
 
 
 def is_refused(entry: Entry) -> bool:
@@ -26,21 +25,21 @@ def label(entry: Entry) -> str:
 
 def file_claims(workspace: Workspace, journal: Journal, problems: list[str]) -> None:
     """Put away every claim that the journal knows. Any other is still to be taken."""
-    for folder in claim_folders(workspace):
+    for folder in claims.folders(workspace):
         for path in disk.names_in(folder):
-            for entry in journal.entries(claim=claim_name(path)):
+            for entry in journal.entries(claim=claims.name_of(path)):
                 try:
-                    disk.move(path, place_for(workspace, entry, path.name))
+                    disk.move(path, place_for(workspace, entry))
                 except OSError as error:
                     problems.append(f"can't put away {label(entry)}: {disk.explain(error)}")
         with suppress(OSError):
             folder.rmdir()
 
 
-def place_for(workspace: Workspace, entry: Entry, name: str) -> Path:
+def place_for(workspace: Workspace, entry: Entry) -> Path:
     """A name that nothing has. For a refused file, this also writes the note beside it."""
     if not is_refused(entry):
-        return _unused(workspace.archive / str(entry.business_date), name, lambda path: True)
+        return _unused(workspace.archive / str(entry.business_date), entry.name)
     note = (
         f"{label(entry)} was refused whole on {entry.business_date}, in cycle {entry.cycle}.\n"
         f"{entry.result}: {entry.text}\n"
@@ -54,19 +53,19 @@ def place_for(workspace: Workspace, entry: Entry, name: str) -> Path:
         is_alike = beside.is_file() and beside.lstat().st_size == len(note)
         return is_alike and beside.read_bytes() == note
 
-    place = _unused(workspace.rejected, name, note_is_free)
+    place = _unused(workspace.rejected, entry.name, note_is_free)
     disk.write_whole(place.with_name(f"{place.name}.txt"), note)
     return place
 
 
-def _unused(folder: Path, name: str, suits: Callable[[Path], bool]) -> Path:
+def _unused(folder: Path, name: str, suits: Callable[[Path], bool] = lambda path: True) -> Path:
     disk.make_folder(folder)
-    first = folder / os.fsdecode(os.fsencode(name)[-_LONGEST_STEM:])
+    first = folder / name.encode()[:_LONGEST_NAME].decode(errors="ignore")
     paths = (first.with_stem(f"{first.stem}~{n}") if n > 1 else first for n in count(1))
     return next(path for path in paths if not os.path.lexists(path) and suits(path))
 
 
 def put_back(workspace: Workspace, entry: Entry, content: bytes) -> None:
     """Return a file from the journal to the door by which it came."""
-    place = _unused(workspace.inbox / entry.door, entry.name, lambda path: True)
+    place = _unused(workspace.inbox / entry.door, entry.name)
     disk.write_whole(place, content)

@@ -49,6 +49,14 @@ def file_subject(entry: Entry) -> str:
     return f"file-{entry.cycle}-{entry.position}"
 
 
+def file_named(journal: Journal, subject: str) -> Entry | None:
+    """The file that a subject names, if it names one."""
+    if not subject.startswith("file-"):
+        return None
+    cycle, position = map(int, subject.split("-")[1:])
+    return journal.entries(cycle=cycle, position=position)[0]
+
+
 class CycleRun:
     """One attempt at a plan, inside a transaction that the caller commits or rolls back."""
 
@@ -65,13 +73,14 @@ class CycleRun:
         self._outbox = outbox
         self._configuration = configuration
         self._progress = progress
-        self.number = outbox.cycle = book.next_number(CYCLES_RUN)
+        self.number = 0
         self.entries: list[Entry] = []
         self.files: list[Input] = []
         self.warnings: list[str] = []
 
     def run(self, plan: Plan) -> None:
         book, configuration = self._book, self._configuration
+        self.number = self._outbox.cycle = book.next_number(CYCLES_RUN)
         book.solver = decisions = Decisions(plan.decisions)
         last = self._journal.last_cycle()
         if last is None or last.configuration != configuration.digest:
@@ -122,22 +131,21 @@ class CycleRun:
             engine.release(book, book[SET_ASIDES][directive.name])
 
     def _take(self, files: Sequence[Input]) -> None:
-        for done, file in enumerate(files):
-            from crestft.host.intake import Intake  # a cycle with no file has no need of construct
+        if not files:
+            return
+        from crestft.host.intake import Intake  # a cycle with no file has no need of construct
 
+        for done, file in enumerate(files):
             self._progress("Taking files", done, len(files))
             self.files.append(file)
             entry = self._keep(file)
             if entry.result == FILE_SET_ASIDE.name:
                 cause = f"{file.name}: {entry.text}"
                 engine.set_aside(self._book, SetAside(file_subject(entry), cause))
-            progress = self._progress if len(files) == 1 else _unseen
+            # Among many files, the count of files is the better measure.
+            progress = self._progress if len(files) == 1 else inputs.unseen
             try:
                 Intake(self._book, self._journal, self._configuration.codec, entry, progress).take()
                 self._book.spill()  # so that a fault in writing its answers is laid at its door
             except Exception as error:
                 raise FileFault(file) from error
-
-
-def _unseen(what: str, done: int, total: int) -> None:
-    """Among many files, the count of files is the better measure."""

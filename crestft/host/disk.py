@@ -21,7 +21,10 @@ def sync(path: Path) -> None:
 def make_folder(path: Path) -> None:
     if not path.is_dir():
         make_folder(path.parent)
-        path.mkdir()
+        try:
+            path.mkdir(exist_ok=True)
+        except FileExistsError:
+            raise NotADirectoryError(errno.ENOTDIR, "Not a folder", str(path)) from None
         sync(path.parent)
 
 

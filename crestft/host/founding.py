@@ -5,19 +5,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from crestft import engine
+from crestft.core.book import COUNTERS
 from crestft.core.calendar import DAY, EARLIEST
 from crestft.core.diary import DAYS, INPUT, Day
 from crestft.core.service import Rules
 from crestft.host import archive, clock, configuration, disk, inputs
+from crestft.host.commit import commit, plan_for
 from crestft.host.configuration import LAYOUTS, Configuration
-from crestft.host.cycle import Plan
+from crestft.host.cycle import CYCLES_RUN, Plan
 from crestft.host.inputs import Given, Input, Progress
 from crestft.host.market import Market, Report
-from crestft.host.workspace import UsageError, Workspace
-from crestft.store.journal import Entry
+from crestft.host.workspace import Trouble, UsageError, Workspace
+from crestft.store.journal import Cycle, Entry
 
 # The last year for which the `holidays` package knows England's.
 LAST_YEAR = 2100
@@ -49,9 +52,9 @@ def initialise(
         data = json.dumps({"start": str(start), "clock": first.isoformat(), "live": live}).encode()
         _begin(market, data)
         source = Given([inputs.in_memory(inputs.TABLE, "bank-holidays.json", calendar)])
-        plan = market.plan("init", first, source)
+        plan = plan_for(market, "init", first, source)
         plan.directives.append(inputs.in_memory(inputs.START, "start", data))
-        market.cycle(plan, report)
+        commit(market, plan, report)
     return Report(start, first)
 
 
@@ -90,45 +93,54 @@ def require_empty(root: Path) -> None:
 def replay(original: Market, root: Path, progress: Progress) -> Report:
     """Run every journalled cycle in a new workspace, and report any output that differs."""
     require_empty(root)
-    workspace, report, source = Workspace(root), Report(), original.journal
+    report, source = Report(), original.journal
     original.database.begin(writing=False)
-    last = source.last_cycle()
-    assert last is not None
-    if faults := list(source.faults(last.number)):
-        raise UsageError(f"the journal can't be replayed: {faults[0]}")
-    with _new_store(workspace, original.rules) as copy:
-        for cycle in source.cycles():
-            progress("Replaying", cycle.number, last.number)
-            entries = source.entries(cycle=cycle.number)
-            given = [_as_input(original, entry) for entry in entries]
-            plan = Plan(cycle.command, cycle.instant, cycle.until, Given(given), decisions=b"[]")
-            for each in given:
-                if each.kind == inputs.CONFIGURATION:
-                    current = Configuration.from_data(original.rules, b"".join(each.read()))
-                    copy.configure(current)
-                elif each.kind == inputs.START:
-                    _begin(copy, b"".join(each.read()))
-                elif each.kind == inputs.DECISIONS:
-                    plan.decisions = b"".join(each.read())
-                if each.kind in inputs.DIRECTIVES:
-                    plan.directives.append(each)
-            copy.cycle(plan, report)
-            for entry in entries:
-                if entry.claim:
-                    place = archive.place_for(workspace, entry, entry.name)
-                    for chunk in (b"", *source.content(entry)):
-                        disk.append(place, chunk)
-        _write_configuration(workspace, current)
-        report.business_date, report.clock = copy.book.today, copy.book.now
-        differing = sorted(
-            {(o.participant, o.name, o.digest) for o in source.outputs()}
-            ^ {(o.participant, o.name, o.digest) for o in copy.journal.outputs()}
-        )
-    original.database.rollback()
-    # What was refused or set aside the first time is history, not a fault of the replay.
-    report.files, report.faults = [], []
-    report.problems = sorted({f"{p}/{name} differs from the original" for p, name, _ in differing})
-    return report
+    try:
+        counter = original.database.fetch(COUNTERS, CYCLES_RUN)
+        cycles_run = counter.last if counter else 0
+        if fault := next(source.faults(cycles_run), None):
+            raise Trouble(f"{fault}. Replay a backup instead, with --from")
+        with _new_store(Workspace(root), original.rules) as copy:
+            for cycle in source.cycles():
+                progress("Replaying", cycle.number, cycles_run)
+                _replay_cycle(original, cycle, copy, report)
+            _write_configuration(copy.workspace, copy.configuration)
+            differing = _outputs(original) ^ _outputs(copy)
+            # What was refused or set aside the first time is history, not a fault of the replay.
+            return Report(
+                copy.book.today,
+                copy.book.now,
+                report.cycles,
+                published=report.published,
+                problems=sorted({f"{name} differs from the original" for name, _ in differing}),
+            )
+    finally:
+        original.database.rollback()
+
+
+def _replay_cycle(original: Market, cycle: Cycle, copy: Market, report: Report) -> None:
+    entries = original.journal.entries(cycle=cycle.number)
+    given = [_as_input(original, entry) for entry in entries]
+    plan = Plan(cycle.command, cycle.instant, cycle.until, Given(given), decisions=b"[]")
+    for each in given:
+        if each.kind == inputs.CONFIGURATION:
+            copy.configure(Configuration.from_data(original.rules, b"".join(each.read())))
+        elif each.kind == inputs.START:
+            _begin(copy, b"".join(each.read()))
+        elif each.kind == inputs.DECISIONS:
+            plan.decisions = b"".join(each.read())
+        if each.kind in inputs.DIRECTIVES:
+            plan.directives.append(each)
+    commit(copy, plan, report)
+    for entry in entries:
+        if entry.claim:
+            place = archive.place_for(copy.workspace, entry)
+            for chunk in chain([b""], original.journal.content(entry)):
+                disk.append(place, chunk)
+
+
+def _outputs(market: Market) -> set[tuple[str, str]]:
+    return {(f"{each.participant}/{each.name}", each.digest) for each in market.journal.outputs()}
 
 
 def _as_input(original: Market, entry: Entry) -> Input:

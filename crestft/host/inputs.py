@@ -14,6 +14,11 @@ DUPLICATE = refusal(
 # Told of long work: what it is, how much is done, and how much there is (zero if unknown).
 Progress = Callable[[str, int, int], None]
 
+
+def unseen(what: str, done: int, total: int) -> None:
+    """Progress that nobody is watching."""
+
+
 # The kinds of input.
 START: Final = "start"
 CONFIGURATION: Final = "configuration"
@@ -41,6 +46,10 @@ class Input:
 
 def in_memory(kind: str, name: str, data: bytes = b"") -> Input:
     return Input(kind, name, lambda: [data])
+
+
+class Withdrawn(Exception):
+    """An input could not be read. Its source leaves it out from now on, so try the cycle again."""
 
 
 class Source(Protocol):

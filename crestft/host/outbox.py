@@ -98,36 +98,49 @@ class Outbox:
         self._buffered = 0
 
 
+def _staged(workspace: Workspace, journal: Journal) -> list[tuple[Path, Output | None]]:
+    """Each staged file in order, with its name in the journal if its cycle committed."""
+    folders = filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox))
+    found = []
+    for path in sorted((p for f in folders for p in disk.names_in(f)), key=lambda p: p.name):
+        participant, _, number = path.name.partition(".")
+        output = journal.output(participant, int(number)) if number.isdecimal() else None
+        found.append((path, output))
+    return found
+
+
+def drop_uncommitted(workspace: Workspace, journal: Journal) -> None:
+    for path, output in _staged(workspace, journal):
+        if output is None:
+            disk.remove(path)
+
+
 def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list[Path]:
     """Move committed files into the outbox, in order, and drop those that never committed.
 
     A committed file that is no longer staged has been published, whatever the outbox now holds.
     """
-    folders = [f for f in workspace.holding_folders("staged", workspace.outbox) if f.is_dir()]
-    staged = sorted(
-        (path for f in folders for path in disk.names_in(f)), key=lambda path: path.name
-    )
     published: list[Path] = []
     blocked: set[str] = set()
-    for path in staged:
-        participant, _, number = path.name.partition(".")
-        output = journal.output(participant, int(number)) if number.isdecimal() else None
+    touched: set[Path] = set()
+    for path, output in _staged(workspace, journal):
         if output is None:
             disk.remove(path)
-        elif participant not in blocked:
-            target = workspace.outbox / participant / output.name
+        elif output.participant not in blocked:
+            target = workspace.outbox / output.participant / output.name
             try:
                 _move_out(path, target)
-                published.append(target)
             except OSError as error:
-                blocked.add(participant)
+                blocked.add(output.participant)
                 problems.append(
-                    f"{participant}'s mail is held: can't write {target}: {error.strerror}"
+                    f"{output.participant}'s mail is held: can't write {target}: {error.strerror}"
                 )
-    if staged:  # or a power cut could bring back a file that has been collected
-        for folder in sorted({*folders, *(target.parent for target in published)}):
-            if folder.is_dir():
-                disk.sync(folder)
+            else:
+                published.append(target)
+                touched |= {path.parent, target.parent}
+    # Or a power cut could bring back a file that has been collected.
+    for folder in filter(Path.is_dir, sorted(touched)):
+        disk.sync(folder)
     return published
 
 

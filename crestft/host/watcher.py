@@ -12,6 +12,7 @@ from watchdog import events
 from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 
+from crestft.host.arrivals import is_ignored
 from crestft.host.configuration import POLL, RESCAN_MILLISECONDS
 from crestft.host.market import Market, Report
 
@@ -25,35 +26,38 @@ _WRITES: list[type[events.FileSystemEvent]] = [
 ]
 
 
-class Bell(events.FileSystemEventHandler):
+class Bell:
     """Wakes the daemon. It is a pipe, because a signal handler must not take a lock."""
 
     def __init__(self) -> None:
-        self._read, self._write = os.pipe()
-        os.set_blocking(self._write, False)
+        self._read, self.clapper = os.pipe()
+        os.set_blocking(self.clapper, False)
         self.stopped = False
 
     def ring(self) -> None:
         with suppress(BlockingIOError):  # a full pipe rings already
-            os.write(self._write, b".")
+            os.write(self.clapper, b".")
 
     def stop(self, *signal_details: object) -> None:
         self.stopped = True
-        self.ring()
-
-    def on_any_event(self, event: events.FileSystemEvent) -> None:
         self.ring()
 
     def wait(self, seconds: float) -> None:
         if select.select([self._read], [], [], max(seconds, 0))[0]:
             os.read(self._read, 1 << 16)
 
+    def rest(self, seconds: float) -> None:
+        """Wait the whole time, unless told to stop."""
+        end = time.monotonic() + seconds
+        while not self.stopped and time.monotonic() < end:
+            self.wait(end - time.monotonic())
+
     def close(self) -> None:
         os.close(self._read)
-        os.close(self._write)
+        os.close(self.clapper)
 
 
-class _Hints:
+class _Hints(events.FileSystemEventHandler):
     """File system events for the inbox. They only hasten a rescan, so losing any is harmless."""
 
     def __init__(self, inbox: Path, bell: Bell) -> None:
@@ -61,6 +65,12 @@ class _Hints:
         self._bell = bell
         self._observer: BaseObserver | None = None
         self._watched: object = None
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        """What a cycle would ignore stays silent: uploads under way, and our own claims."""
+        path = os.path.relpath(os.fsdecode(event.dest_path or event.src_path), self._inbox)
+        if not any(map(is_ignored, Path(path).parts)):
+            self._bell.ring()
 
     def follow(self, wanted: bool) -> None:
         """Watch the folder that is now the inbox, which may have been removed and put back."""
@@ -78,9 +88,7 @@ class _Hints:
         if folder:
             with suppress(OSError):  # out of watches, say: the rescans still find everything
                 observer = Observer()
-                observer.schedule(
-                    self._bell, str(self._inbox), recursive=True, event_filter=_WRITES
-                )
+                observer.schedule(self, str(self._inbox), recursive=True, event_filter=_WRITES)
                 observer.start()
                 self._observer = observer
 
@@ -97,9 +105,11 @@ def stopping_on_signals() -> Iterator[Bell]:
     before = {
         number: signal.signal(number, bell.stop) for number in (signal.SIGTERM, signal.SIGINT)
     }
+    woken_before = signal.set_wakeup_fd(bell.clapper)  # the signal may go to another thread
     try:
         yield bell
     finally:
+        signal.set_wakeup_fd(woken_before)
         for number, handler in before.items():
             signal.signal(number, handler)
         bell.close()
@@ -111,17 +121,17 @@ def watch(market: Market, bell: Bell, tell: Callable[[Report | Exception], None]
     pause = 1.0
     try:
         while not bell.stopped:
+            started = time.monotonic()
             try:
                 settings = market.configure().settings
                 pause = settings[RESCAN_MILLISECONDS] / 1000
                 hints.follow(not settings[POLL])
                 tell(market.run(patient=False))
-                wait = min(pause, _until_next_event(market))
+                bell.wait(min(pause, _until_next_event(market)))
             except Exception as error:
                 tell(error)
-                time.sleep(min(pause, 1))  # our own undoing of the cycle may have rung the bell
-                wait = 0
-            bell.wait(wait)
+                # A long cycle that keeps failing must not have the machine to itself.
+                bell.rest(max(min(pause, 1), time.monotonic() - started))
     finally:
         hints.close()
 

@@ -10,6 +10,10 @@ class UsageError(Exception):
     """The command or the workspace is wrong, and nothing was done."""
 
 
+class Trouble(Exception):
+    """The command could not finish. Nothing is lost, and once the cause is mended it can."""
+
+
 class Workspace:
     def __init__(self, root: Path) -> None:
         self.root = root

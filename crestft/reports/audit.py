@@ -24,7 +24,7 @@ def faults(market: Market) -> Iterator[str]:
             yield from _outbox_ids(market)
             for audit in (_balances, _postings, _transactions, _sequences, *book.rules.audits):
                 yield from audit(book)
-    except (StorageError, ValueError, TypeError, AssertionError) as error:
+    except (StorageError, ValueError, TypeError, LookupError, AssertionError) as error:
         yield f"store: a row can't be read, so the audit stops here: {error}"
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from crestft.core.state import Between, Shape
 from crestft.store import migrations
@@ -36,6 +37,9 @@ class Database:
     def __init__(self, path: Path, shapes: Sequence[Shape[Any]], *, create: bool = False) -> None:
         if sqlite3.sqlite_version_info < (3, 37):
             raise UnusableStore(f"crestft needs SQLite 3.37 or later, not {sqlite3.sqlite_version}")
+        if not (create or path.is_file()):
+            raise UnusableStore(f"there is no file {path}")
+        self._path = path
         self._connection = connection = sqlite3.connect(
             f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}",
             uri=True,
@@ -44,44 +48,66 @@ class Database:
             cached_statements=512,
         )
         self._execute = connection.execute
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
         try:
-            self._prepare(path, shapes, create)
+            self._prepare(shapes, create)
         except BaseException:
             connection.close()
             raise
 
-    def _prepare(self, path: Path, shapes: Sequence[Shape[Any]], create: bool) -> None:
+    def _prepare(self, shapes: Sequence[Shape[Any]], create: bool) -> None:
         if create:
             self._execute("PRAGMA page_size = 8192")
-        elif self._pragma("application_id") != migrations.APPLICATION_ID:
-            raise UnusableStore(f"{path} is not a crestft store")
-        if (version := self._pragma("user_version")) > migrations.VERSION:
-            raise UnusableStore(
-                f"{path} has format version {version}, and this crestft knows only up to version"
-                f" {migrations.VERSION}: upgrade crestft"
-            )
-        self._execute("PRAGMA journal_mode = WAL")
+        elif not self._is_ours():
+            raise UnusableStore(f"{self._path} is not a crestft store")
+        self.check_version()
         self._execute("PRAGMA synchronous = FULL")
         self._execute("PRAGMA cache_size = -65536")
         self._execute("PRAGMA journal_size_limit = 67108864")
-        if version < migrations.VERSION:
-            migrations.migrate(self._connection, shapes, migrations.STEPS)
+        if self._pragma("user_version") < max(migrations.STEPS):
+            migrations.migrate(self._connection, shapes)
+
+    def _is_ours(self) -> bool:
+        try:
+            return bool(self._pragma("application_id") == migrations.APPLICATION_ID)
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_NOTADB:
+                raise
+            return False
+
+    def check_version(self) -> None:
+        if (version := self._pragma("user_version")) > (known := max(migrations.STEPS)):
+            raise UnusableStore(
+                f"{self._path} has format version {version}, and this crestft knows only up to"
+                f" version {known}: upgrade crestft"
+            )
 
     def _pragma(self, name: str) -> Any:
         return self._execute(f"PRAGMA {name}").fetchone()[0]
 
     def close(self) -> None:
+        self._close_cursors()
         self._connection.close()
 
     def begin(self, *, writing: bool) -> None:
         """Start a transaction. A reader sees one commit throughout, and blocks nobody."""
+        if writing:  # only now, so that reading a backup leaves it as it was
+            self._pragma("journal_mode = WAL")
         self._execute("BEGIN IMMEDIATE" if writing else "BEGIN")
 
     def commit(self) -> None:
+        self._close_cursors()
         self._connection.commit()
 
     def rollback(self) -> None:
+        self._close_cursors()
         self._connection.rollback()
+
+    def _close_cursors(self) -> None:
+        """One left half read, as in a traceback, would hide every later commit by others."""
+        for cursor in list(self._cursors):
+            cursor.close()
+        self._cursors.clear()
 
     def outside_commits(self) -> int:
         """A number that changes whenever another connection commits."""
@@ -116,7 +142,8 @@ class Database:
         if not limit:  # ties fall in a fixed order, whichever index is used
             terms += [f'"{name}"' for name in shape.key] or ["rowid"]
         sql = f"{mapping.select}{condition} ORDER BY {', '.join(terms) or 1} LIMIT {limit or -1}"
-        return map(mapping.from_row, self._execute(sql, values))
+        self._cursors.add(cursor := self._execute(sql, values))
+        return map(mapping.from_row, cursor)
 
     def keys(self, shape: Shape[Any], column: str, value: str) -> list[Any]:
         sql = f'SELECT "{shape.key[0]}" FROM "{shape.name}" WHERE "{column}" = ? ORDER BY 1'

@@ -1,6 +1,7 @@
 """The journal: every cycle and every input, from which the whole workspace can be rebuilt.
 
-Each cycle's digest covers the one before it, so an alteration anywhere shows.
+Each cycle's digest covers its inputs, the file ids that it used up, its output and the digest
+before it, so an alteration anywhere shows.
 """
 
 import hashlib
@@ -77,8 +78,8 @@ class Output:
 CYCLES = Shape("cycles", Cycle, key=("number",))
 ENTRIES = Shape("inputs", Entry, key=("cycle", "position"), sparse_indexes=(("claim",),))
 CHUNKS = Shape("input_chunks", Chunk, indexes=(("cycle", "position"),))
-RECEIVED = Shape("received_files", Received, key=("sender", "file_id"))
-OUTPUTS = Shape("outputs", Output, key=("participant", "file_id"))
+RECEIVED = Shape("received_files", Received, key=("sender", "file_id"), indexes=(("cycle",),))
+OUTPUTS = Shape("outputs", Output, key=("participant", "file_id"), indexes=(("cycle",),))
 
 SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS)
 
@@ -113,7 +114,7 @@ class Journal:
 
     def seal(self, cycle: Cycle, entries: Sequence[Entry]) -> None:
         previous = self.last_cycle()
-        cycle.digest = _digest(previous.digest if previous else "", cycle, entries)
+        cycle.digest = self._digest(previous.digest if previous else "", cycle, entries)
         self._database.write(ENTRIES, entries)
         self._database.write(CYCLES, [cycle])
 
@@ -143,7 +144,7 @@ class Journal:
             entries = self.entries(cycle=cycle.number)
             if cycle.number != expected:
                 yield f"journal: cycle {expected} is missing"
-            elif cycle.digest != _digest(previous, cycle, entries):
+            elif cycle.digest != self._digest(previous, cycle, entries):
                 yield f"journal: cycle {cycle.number} has been altered"
             for entry in entries:
                 if not self._is_intact(entry):
@@ -161,8 +162,9 @@ class Journal:
             return False
         return digest.hexdigest() == entry.digest
 
-
-def _digest(previous: str, cycle: Cycle, entries: Sequence[Entry]) -> str:
-    # The last field of each is left out: the digest itself, and a path that a replay won't share.
-    fields = [previous, astuple(cycle)[:-1], *(astuple(entry)[:-1] for entry in entries)]
-    return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()
+    def _digest(self, previous: str, cycle: Cycle, entries: Sequence[Entry]) -> str:
+        # Each one's last field is left out: the digest itself, and a path that is ours alone.
+        fields = [previous, astuple(cycle)[:-1], *(astuple(entry)[:-1] for entry in entries)]
+        fields += map(astuple, self._database.select(RECEIVED, {"cycle": cycle.number}))
+        fields += map(astuple, self._database.select(OUTPUTS, {"cycle": cycle.number}))
+        return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()

@@ -23,7 +23,7 @@ class Column:
     name: str
     sql_type: str
     blank_is_null: bool
-    default: int | None  # for the rows that are already there when a migration adds it
+    default: str | None  # in SQL, for the rows that are there when a migration adds it
 
     @property
     def definition(self) -> str:
@@ -103,7 +103,7 @@ class RowMapping:
                 arguments.append(self._flatten(hint, f"{path}.{field.name}", f"{name}_"))
                 continue
             sql_type, going_in, coming_out = _FORMS[hint]
-            default = int(field.default) if isinstance(field.default, int) else None
+            default = _literal(field.default)
             arguments.append(coming_out.format(f"row[{len(self.columns)}]"))
             self._cells.append(going_in.format(f"{path}.{field.name}"))
             self.key_has_dates |= name in self.shape.key and hint in (date, datetime)
@@ -129,6 +129,12 @@ class RowMapping:
                 f' ON "{shape.name}" ({_quoted(columns)}){only}'
             )
         return statements
+
+
+def _literal(default: object) -> str | None:
+    if isinstance(default, str) and default:
+        return "'" + default.replace("'", "''") + "'"
+    return str(int(default)) if isinstance(default, int) else None
 
 
 def _quoted(names: tuple[str, ...]) -> str:

@@ -1,6 +1,6 @@
 """The store's format version, and the steps from each version to the next.
 
-To change the format, add a step to `STEPS`, which raises `VERSION`. New tables, columns and
+To change the format, add a step to `STEPS` under the next number. New tables, columns and
 indexes follow from the shapes and need no SQL, so most steps are empty. A step runs after those
 have been added, and holds only what can't be derived: data to move, or something to drop.
 """
@@ -16,23 +16,22 @@ APPLICATION_ID: Final = int.from_bytes(b"CRFT")
 
 # The statements that bring a store to each version from the one before.
 STEPS: Final[Mapping[int, Sequence[str]]] = {1: ()}
-VERSION: Final = max(STEPS)
 
 
-def migrate(
-    connection: sqlite3.Connection, shapes: Iterable[Shape[Any]], steps: Mapping[int, Sequence[str]]
-) -> None:
+def migrate(connection: sqlite3.Connection, shapes: Iterable[Shape[Any]]) -> None:
     """Bring a store up to date, all at once or not at all."""
     connection.execute("BEGIN IMMEDIATE")
     with connection:
         (stored,) = connection.execute("PRAGMA user_version").fetchone()
+        if stored >= max(STEPS):  # another process got here first
+            return
         for shape in shapes:
             _add_what_is_missing(connection, shape)
-        for version in range(stored + 1, max(steps) + 1):
-            for statement in steps[version]:
+        for version in range(stored + 1, max(STEPS) + 1):
+            for statement in STEPS[version]:
                 connection.execute(statement)
         connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {max(steps)}")
+        connection.execute(f"PRAGMA user_version = {max(STEPS)}")
 
 
 def _add_what_is_missing(connection: sqlite3.Connection, shape: Shape[Any]) -> None:

@@ -1,0 +1,127 @@
+"""An open workspace: its store, its configuration, and the book that is kept between cycles."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Self
+
+from crestft import engine
+from crestft.core.book import Book
+from crestft.core.service import Rules
+from crestft.host import archive, clock, configuration, disk
+from crestft.host.configuration import Configuration
+from crestft.host.inputs import Progress, unseen
+from crestft.host.outbox import Outbox, publish
+from crestft.host.report import Report
+from crestft.host.workspace import Trouble, UsageError, Workspace
+from crestft.store import journal
+from crestft.store.database import Database, StorageError, UnusableStore, is_storage_trouble
+from crestft.store.journal import Journal
+
+
+class Session:
+    def __init__(
+        self,
+        root: Path,
+        rules: Rules = engine.RULES,
+        *,
+        store: Path | None = None,
+        create: bool = False,
+    ) -> None:
+        """Open a workspace, on its own store unless another is named."""
+        self.workspace = Workspace(root)
+        self.rules = rules
+        self.progress: Progress = unseen
+        if store is None:
+            self.workspace.require()
+        self._store = store or self.workspace.store
+        self._configuration: Configuration | None = None
+        self._cached: tuple[Book, Outbox] | None = None
+        self._commits_seen = -1
+        with self._explaining():
+            self.database = Database(self._store, [*rules.state, *journal.SHAPES], create=create)
+        self.journal = Journal(self.database)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.database.close()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """Put what the machine has done to us in an operator's words."""
+        try:
+            yield
+        except UnusableStore as error:
+            raise UsageError(str(error)) from None
+        except Exception as error:
+            if not is_storage_trouble(error):
+                raise
+            self.forget()
+            place = f"{self._store}: " if isinstance(error, StorageError) else ""
+            raise Trouble(
+                f"{place}{disk.explain(error)}. Nothing is lost: mend that, and run again"
+            ) from error
+
+    def configure(self, given: Configuration | None = None) -> Configuration:
+        """Take the settings and layouts as they now are on disk, or as they are given."""
+        current = given or configuration.load(self.rules, self.workspace, self._configuration)
+        if current is not self._configuration:
+            self._configuration = current
+            self.forget()
+        return current
+
+    @property
+    def configuration(self) -> Configuration:
+        return self._configuration or self.configure()
+
+    def forget(self) -> None:
+        """Drop the book, so that it is next read from the store."""
+        self._cached = None
+
+    def book_and_outbox(self) -> tuple[Book, Outbox]:
+        """What the last cycle left in memory, unless another process has committed since."""
+        commits = self.database.outside_commits()
+        if self._cached is None or commits != self._commits_seen:
+            current = self.configuration
+            outbox = Outbox(self.workspace, self.journal, current)
+            self._cached = Book(self.rules, current.settings, self.database, outbox), outbox
+            self._commits_seen = commits
+        return self._cached
+
+    @property
+    def book(self) -> Book:
+        return self.book_and_outbox()[0]
+
+    def time_now(self) -> datetime:
+        return clock.in_london(clock.utc_now()) if self.book.day.live else self.book.now
+
+    @contextmanager
+    def reading(self) -> Iterator[Book]:
+        """The book as of one commit. It takes no lock, and must not be changed."""
+        self.configure()
+        self.database.begin(writing=False)
+        try:
+            self.journal.last_cycle()  # the first read fixes which commit is seen
+            yield self.book
+        finally:
+            self.database.rollback()
+
+    @contextmanager
+    def writing(self, report: Report) -> Iterator[None]:
+        """Hold the lock, having first finished whatever a crash left undone."""
+        with self._explaining(), self.workspace.locked():
+            self.database.check_version()  # a newer crestft may have been here since we opened it
+            self.hand_over(report)
+            self.configure()
+            yield
+            report.business_date, report.clock = self.book.today, self.time_now()
+
+    def hand_over(self, report: Report) -> None:
+        """All that follows a commit. It may be interrupted and repeated at any point."""
+        problems: list[str] = []
+        report.published += publish(self.workspace, self.journal, problems)
+        archive.file_claims(self.workspace, self.journal, problems)
+        report.add_problems(*problems)
