@@ -1,0 +1,80 @@
+"""Stock loans (ASLN, SLO) and their returns (SLR)."""
+
+from typing import ClassVar
+
+from attrs import define, evolve
+
+from crestft.core import lifecycle, matching
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.money import HUNDRED_PERCENT, divide_half_up
+from crestft.core.reference import Participant
+from crestft.core.transactions import Transaction, TransactionType, always
+from crestft.core.valuation import valuer
+from crestft.services.dbv.eligibility import NEGATIVE_MARGIN
+from crestft.services.deliveries import TOLERANCE, Delivery
+from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_outbound, draft_return
+from crestft.services.lending.revaluation import LOANS, SLR, Loan, revalue
+
+MARGIN_TOO_LARGE = rejection(
+    "MARGIN_TOO_LARGE", "with this margin the consideration is more than a record can hold"
+)
+
+
+@define
+class LoanInput(Delivery):
+    TYPE: ClassVar[str] = "ASLN"
+
+    margin: int | None
+    suppress_revaluations: bool
+
+
+def _with_margin(consideration: int, margin: int) -> int:
+    return divide_half_up(consideration * (HUNDRED_PERCENT + margin), HUNDRED_PERCENT)
+
+
+def lend(book: Book, sender: Participant, request: LoanInput) -> Transaction:
+    """Take the lender's or the borrower's side of a loan."""
+    margin = request.margin or 0
+    draft, mine, terms = draft_outbound(book, sender, request, SLO.code)
+    if margin < 0:
+        raise Rejected(NEGATIVE_MARGIN, "margin")
+    if _with_margin(draft.consideration, margin) > LARGEST_AMOUNT:
+        raise Rejected(MARGIN_TOO_LARGE, "margin")
+
+    terms = matching.terms(terms, margin, request.suppress_revaluations)
+    outbound = matching.offer(book, draft, mine, terms, book.settings[TOLERANCE][request.currency])
+    if outbound is draft:
+        book[LOANS].put(Loan(outbound.id, margin, request.suppress_revaluations))
+    return outbound
+
+
+def _matched(book: Book, outbound: Transaction) -> None:
+    """Apply the margin. What comes of splitting or transforming a loan has it already."""
+    if outbound.parent_id:
+        book[LOANS].put(evolve(book[LOANS][outbound.parent_id], id=outbound.id))
+        return
+    loan = book[LOANS][outbound.id]
+    outbound.consideration = _with_margin(outbound.consideration, loan.margin)
+    loan.against_cash = outbound.consideration != 0
+    book.transactions.put(outbound)
+    book[LOANS].put(loan)
+
+
+def _closed(book: Book, outbound: Transaction) -> None:
+    """Make the return, which waits for the borrower, and check the cash against the market."""
+    if not outbound.settled:
+        return
+    due = book.calendar.after(book.today)
+    returning = draft_return(
+        book, outbound, SLR.code, outbound.movements, outbound.consideration, due
+    )
+    returning.deliverer.priority = 0
+    lifecycle.create(book, returning)
+    prices = valuer(book, outbound.currency, offer=True)
+    revalue(book, book[LOANS][outbound.id], returning, prices, book.today)
+
+
+SLO = TransactionType(
+    "SLO", "Stock loan", triggers_recall=True, may_split=always, on_open=_matched, on_close=_closed
+)

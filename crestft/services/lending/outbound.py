@@ -1,0 +1,57 @@
+"""What loans and repos share: stock goes out on terms, and a return is made to bring it back."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Final
+
+from crestft.core import lifecycle
+from crestft.core.book import Book
+from crestft.core.codes import MISSING_FIELD, Rejected
+from crestft.core.money import AMOUNT_PLACES, MOST_DIGITS
+from crestft.core.reference import Participant
+from crestft.core.transactions import Leg, Transaction
+from crestft.services.deliveries import Delivery, draft_trade
+
+# The most that a record can state, and so the most that a consideration may become.
+LARGEST_AMOUNT: Final[int] = 10 ** (MOST_DIGITS + AMOUNT_PLACES) - 1
+
+
+def draft_outbound(
+    book: Book, sender: Participant, request: Delivery, transaction_type: str
+) -> tuple[Transaction, Leg, str]:
+    """As for a delivery, but there must be stock."""
+    if not request.isin:
+        raise Rejected(MISSING_FIELD, "isin")
+    return draft_trade(book, sender, request, transaction_type)
+
+
+def draft_return(
+    book: Book,
+    outbound: Transaction,
+    transaction_type: str,
+    movements: Mapping[str, int],
+    consideration: int,
+    due: date,
+) -> Transaction:
+    """A transaction that runs the other way between the same accounts, not yet in the book."""
+    priority = lifecycle.system_priority(book, transaction_type)
+    holder, owner = outbound.receiver, outbound.deliverer
+    return Transaction(
+        transaction_type,
+        Leg(holder.party, holder.account, priority=priority),
+        Leg(owner.party, owner.account, priority=priority),
+        dict(movements),
+        outbound.currency,
+        consideration,
+        book.today,
+        due,
+        outbound.id,
+    )
+
+
+def restate(book: Book, returning: Transaction, consideration: int) -> None:
+    """Change a consideration in place, without a file change."""
+    returning.consideration = consideration
+    book.transactions.put(returning)
+    if returning.waits_amount:  # it may have been waiting for the old sum
+        book.queue.add(returning)

@@ -1,0 +1,157 @@
+"""Repo substitutions (ASBN, RPS): swap, add or remove one line, by agreement."""
+
+from collections.abc import Mapping
+
+from attrs import evolve
+
+from crestft.core import lifecycle, matching, needs, references, statuses
+from crestft.core.book import Book
+from crestft.core.codes import MISSING_FIELD, Rejected, rejection
+from crestft.core.needs import Delay
+from crestft.core.reference import Participant, last_day
+from crestft.core.transactions import Leg, Movements, Transaction, TransactionType
+from crestft.core.valuation import valuer
+from crestft.services.dbv import returns as dbv_returns
+from crestft.services.dbv import substitution
+from crestft.services.dbv.allocation import units_for
+from crestft.services.dbv.substitution import SWAPS, SubstitutionInput, Swap
+from crestft.services.dbv.terms import NO_PRICE, add_to
+from crestft.services.deliveries import SECURITY_ENDED
+from crestft.services.lending import interest
+from crestft.services.lending.outbound import draft_return
+from crestft.services.lending.repos import (
+    REPOS,
+    RPR,
+    Repo,
+    collateral,
+    due_date,
+    open_returns,
+    settled_repo,
+)
+from crestft.services.management import NOT_OPEN
+
+OUTSIDE_REPO_TERM = rejection("OUTSIDE_REPO_TERM", "must be from today, and before the return date")
+
+
+def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> Transaction:
+    """Take one party's side of a repo substitution. Anything else is for the Term DBV service."""
+    party = sender.participant
+    outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
+    if (repo := settled_repo(book, outbound)) is None:
+        return substitution.substitute(book, sender, request)
+    (own,) = outbound.legs_of(party)
+    other, due = outbound.other(own), request.settlement_date or book.today
+    if repo.is_due(book.today):
+        raise Rejected(substitution.RETURN_DATE_REACHED)
+    if not (returns := open_returns(book, repo)):
+        field = "origin_id" if request.origin_id else "origin_reference"
+        raise Rejected(NOT_OPEN, field, transaction_id=repo.id)
+    if due < book.today or repo.is_due(book.calendar.on_or_after(due)):
+        raise Rejected(OUTSIDE_REPO_TERM, "settlement_date")
+    if request.account != own.account:
+        raise Rejected(substitution.WRONG_ACCOUNT, "account", account=own.account)
+    if request.counterparty not in ("", other.party):
+        raise Rejected(substitution.WRONG_COUNTERPARTY, "counterparty", counterparty=other.party)
+    substitution.check_swap(book, collateral(returns), request)
+    if request.add_isin:
+        if (last := last_day(book, book.securities[request.add_isin])) and last < due:
+            raise Rejected(SECURITY_ENDED, "add_isin", isin=request.add_isin, last_day=last)
+        if request.add_quantity is None and not request.remove_isin:
+            raise Rejected(MISSING_FIELD, "add_quantity")
+    mine = Leg(
+        party, own.account, request.reference, request.priority, request.notes, request.shared_note
+    )
+    matching.check_input(book, mine)
+
+    lines = request.remove_isin, request.remove_quantity, request.add_isin, request.add_quantity
+    swap, theirs = Swap("", *lines), Leg(other.party, other.account)
+    as_of_now = _movements(book, repo, swap)
+    shown = {} if isinstance(as_of_now, Delay) else as_of_now
+    seller, buyer = (mine, theirs) if own is outbound.deliverer else (theirs, mine)
+    draft = Transaction(
+        RPS.code, seller, buyer, shown, outbound.currency, 0, book.today, due, repo.id
+    )
+    transaction = matching.offer(book, draft, mine, matching.terms(repo.id, due, *lines))
+    swap.transaction_id = transaction.id
+    book[SWAPS].put(swap)
+    return transaction
+
+
+def _movements(book: Book, repo: Repo, swap: Swap) -> Movements | Delay:
+    """A blank removal takes the whole line. A blank addition replaces the value that leaves."""
+    returns, movements = open_returns(book, repo), {}
+    if repo.is_due(book.today) or not returns:
+        return Delay(dbv_returns.RETURN_DATE_REACHED, needs.REFERENCE_DATA)
+    if swap.remove_isin:
+        held = collateral(returns).get(swap.remove_isin, 0)
+        if not held or held < (swap.remove_quantity or 0):
+            return Delay(dbv_returns.COLLATERAL_CHANGED, needs.REFERENCE_DATA)
+        movements[swap.remove_isin] = -(swap.remove_quantity or held)
+    if not swap.add_isin:
+        return movements
+    quantity = swap.add_quantity
+    if quantity is None:
+        prices = valuer(book, returns[0].currency)
+        leaving = -prices.value(swap.remove_isin, movements[swap.remove_isin])
+        if not (leaving and (worth := prices.worth(swap.add_isin))):
+            return Delay(NO_PRICE, needs.REFERENCE_DATA)
+        quantity = units_for(leaving, worth, book.securities[swap.add_isin].unit)
+    return movements | {swap.add_isin: quantity}
+
+
+def _plan(book: Book, transaction: Transaction) -> Mapping[str, int] | Delay:
+    return _movements(book, book[REPOS][transaction.origin_id], book[SWAPS][transaction.id])
+
+
+def _reshape(book: Book, outbound: Transaction, movements: Movements) -> None:
+    """Replace the returns of the lines that moved. No cash has moved, so their total stands."""
+    repo = book[REPOS][outbound.id]
+    returns = open_returns(book, repo)
+    replaced = [each for each in returns if each.movements.keys() & movements.keys()]
+    kept = [each for each in returns if each not in replaced]
+    lines, total = collateral(replaced), sum(each.consideration for each in replaced)
+    add_to(lines, movements)
+    shares = dbv_returns.shares(total, valuer(book, outbound.currency), lines)
+
+    def open_return(line: Movements, consideration: int) -> None:
+        new = draft_return(book, outbound, RPR.code, line, consideration, due_date(book, repo))
+        parent = next((each for each in replaced if each.movements.keys() == line.keys()), None)
+        if parent:
+            new.deliverer, new.receiver = evolve(parent.deliverer), evolve(parent.receiver)
+            new.parent_id = parent.id
+        else:  # a party that froze the repo's returns has frozen this one too
+            new.deliverer.priority = (replaced or kept)[0].deliverer.priority
+            new.receiver.priority = (replaced or kept)[0].receiver.priority
+        lifecycle.create(book, new)
+
+    for old in replaced:
+        lifecycle.delete_centrally(book, old)
+    for isin in sorted(lines):
+        open_return({isin: lines[isin]}, shares[isin])
+    if not lines and kept:
+        interest.spread(book, total, kept)
+    elif not lines and total:
+        open_return({}, total)
+
+
+def _closed(book: Book, transaction: Transaction) -> None:
+    if not transaction.settled:
+        return
+    outbound = book.transactions[transaction.origin_id]
+    _reshape(book, outbound, transaction.movements)
+    statuses.flash(book, outbound, parties=dbv_returns.SUBSTITUTED)
+    for other in book.transactions.select(origin_id=outbound.id, type=RPS.code, closed_on=None):
+        if other.reason:  # what it would move has changed
+            book.queue.add(other)
+
+
+RPS = TransactionType("RPS", "Repo substitution", shows_delay=False, plan=_plan, on_close=_closed)
+
+
+def delete_overtaken(book: Book) -> None:
+    """Clear away the substitutions that have no day left on which to settle."""
+    tomorrow = book.calendar.after(book.today)
+    for transaction in lifecycle.open_transactions(book, RPS.code):
+        repo = book[REPOS][transaction.origin_id]
+        if repo.is_due(max(tomorrow, transaction.settlement_date)) or not open_returns(book, repo):
+            lifecycle.delete_centrally(book, transaction)
