@@ -131,6 +131,12 @@ def overnight_time(book: Book, business_date: date) -> datetime:
     return datetime.combine(business_date, book.settings[diary.OVERNIGHT])
 
 
+def anticipate(book: Book, sender: Participant, requests: Iterable[Any]) -> None:
+    """Look up at once what a run of requests would each ask the store."""
+    references = (getattr(request, "reference", "") for request in requests)
+    book.references.prefetch(sender.participant, references)
+
+
 def take(book: Book, sender: Participant, line: int, request: Any) -> bool:
     """Carry out one request and answer it. Tells whether it was accepted."""
     reference, mail = getattr(request, "reference", ""), book.mail

@@ -19,7 +19,7 @@ from crestft.core.service import Rules
 from crestft.core.settings import Settings
 from crestft.core.solver import Solver, no_solver
 from crestft.core.state import Backend, Grouped, Keyed, Log, Shape
-from crestft.core.statuses import CHANGES, SEQUENCES
+from crestft.core.statuses import CHANGES, SEQUENCES, Sequences
 from crestft.core.transactions import TRANSACTIONS
 from crestft.core.waiting import Waiting
 
@@ -27,7 +27,7 @@ Row = TypeVar("Row")
 Result = TypeVar("Result")
 
 # Outgoing records held in memory before they, and the rows behind them, are written out.
-BATCH = 20_000
+BATCH = 2000
 
 
 class Outbox(Protocol):
@@ -76,6 +76,7 @@ class Book:
         self.transactions = self[TRANSACTIONS]
         self.references = self[REFERENCES]
         self.sequences = self[SEQUENCES]
+        self.sequences_in_use = Sequences(self.sequences)
         self.memos = self[MEMOS]
         self.positions = self.grouped(POSITIONS, depth=2)
         self.postings = self.log(POSTINGS)
@@ -173,6 +174,7 @@ class Book:
     def flush(self) -> None:
         """Hand over every change, ready for the commit."""
         self.spill()
+        self.sequences_in_use.hand_over()
         for collection in self._collections.values():
             collection.flush()
 

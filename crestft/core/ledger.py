@@ -141,10 +141,12 @@ def post(book: Book, postings: Sequence[Posting], *, checked: bool = True) -> De
         return delay
     positions = book.positions
     for place, change in net.items():
-        position = positions[place[:2]].get(place[2:]) or Position(*place)
-        position.balance += change
-        positions.put(position)
-        if change > 0:
+        if position := positions[place[:2]].get(place[2:]):
+            position.balance += change
+            positions.touch(place, position)
+        else:
+            positions.put(Position(*place, change))
+        if change > 0 and book.waiting.any_for_assets:
             book.queue.credited(place)
     book.postings.extend(postings)
     for react in book.rules.on_posting:

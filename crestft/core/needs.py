@@ -16,6 +16,7 @@ DAY: Final = "day "
 MATCH: Final = "match "
 WINDOW: Final = "window "
 ANY_STOCK: Final = "stock "
+ASSETS: Final = (BALANCE, ANY_STOCK)
 
 
 @define

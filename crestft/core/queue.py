@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import heapq
 from bisect import insort
-from datetime import date
 from typing import TYPE_CHECKING
 
 from crestft.core import ledger, needs
+from crestft.core.cache import Cache
 from crestft.core.diary import SETTLEMENT
 from crestft.core.state import Between
 from crestft.core.statuses import UNMATCHED
@@ -16,18 +16,23 @@ from crestft.core.transactions import Transaction
 if TYPE_CHECKING:
     from crestft.core.book import Book
 
-Rank = tuple[int, date, str]
+# Text that sorts in the order of the queue, and ends in the id. A long queue compares millions.
+Rank = str
+_PRIORITY_AND_DATE = Cache(lambda both: f"{99 - both[0]:02}{both[1]}")
+_ID = slice(12, None)
 
 
 def rank(book: Book, transaction: Transaction) -> Rank:
     """By the stock deliverer's priority (the payer's, for cash alone), then date, then age."""
     if transaction.movements:
-        leg = transaction.ends(max(transaction.movements.values()))[0]
+        delivers = max(transaction.movements.values()) > 0
+        leg = transaction.deliverer if delivers else transaction.receiver
     elif book.rules.types[transaction.type].plan:
         leg = transaction.deliverer
     else:
         leg = transaction.payer
-    return -leg.priority, transaction.settlement_date, transaction.id
+    prefix: str = _PRIORITY_AND_DATE[leg.priority, transaction.settlement_date]
+    return prefix + transaction.id
 
 
 class _Claims:
@@ -88,19 +93,16 @@ class Queue:
             if not self._ready:
                 return None
             entry = heapq.heappop(self._ready)
-            transaction = book.transactions[entry[2]]
-            if transaction.closed_on or transaction.waits_for:
-                self._pass_on(transaction)
-            elif (current := rank(book, transaction)) != entry:
+            transaction = book.transactions[entry[_ID]]
+            is_stale = transaction.closed_on or transaction.waits_for
+            if not is_stale and (current := rank(book, transaction)) != entry:
                 heapq.heappush(self._ready, current)
-            else:
-                self._pass_on(transaction)
+                continue
+            # Whatever a woken transaction leaves of its balance goes to the next in line.
+            if self._woken_by and (need := self._woken_by.pop(transaction.id, None)):
+                self._stirred[need] = None
+            if not is_stale:
                 return transaction
-
-    def _pass_on(self, transaction: Transaction) -> None:
-        """Whatever a woken transaction leaves of its balance goes to the next in line."""
-        if self._woken_by and (need := self._woken_by.pop(transaction.id, None)):
-            self._stirred[need] = None
 
     def credited(self, place: ledger.Place) -> None:
         """More can now leave a position."""
@@ -121,7 +123,7 @@ class Queue:
                 claims.entries = sorted((rank(book, t), t.waits_amount) for t in line.values())
             available = ledger.spendable(book, needs.place_of(need))
             while entry := claims.take(available):
-                waiter = line.get(entry[0][2])
+                waiter = line.get(entry[0][_ID])
                 if waiter and (rank(book, waiter), waiter.waits_amount) == entry:
                     self._woken_by[waiter.id] = need
                     self.add(waiter)

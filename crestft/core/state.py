@@ -74,6 +74,7 @@ class Keyed(Generic[Row]):
         self._rows: dict[Any, Row] = {}
         self._changed: dict[Any, Row] = {}
         self._retired: dict[Any, Row] = {}
+        self._absent: set[Any] = set()  # not in the store, as of the last prefetch
 
     def __len__(self) -> int:
         """How many rows are in memory."""
@@ -81,7 +82,7 @@ class Keyed(Generic[Row]):
 
     def get(self, key: Any) -> Row | None:
         row = self._rows.get(key)
-        if row is None:
+        if row is None and key not in self._absent:
             row = self._backend.fetch(self.shape, key)
             if row is not None:
                 self._rows[key] = row
@@ -91,6 +92,14 @@ class Keyed(Generic[Row]):
         row = self._rows.get(key) or self.get(key)
         assert row is not None, f"{self.shape.name} has no {key!r}"
         return row
+
+    def prefetch(self, first: object, seconds: Iterable[object]) -> None:
+        """Look up in one query some two-column keys that `get` will soon be asked for."""
+        wanted = frozenset(seconds)
+        where = dict(zip(self.shape.key, (first, wanted), strict=True))
+        for row in self._backend.select(self.shape, where) if wanted else ():
+            self._rows.setdefault(self._key(row), row)
+        self._absent = {(first, second) for second in wanted}
 
     def peek(self, key: Any) -> Row:
         """A row for reading only, which does not stay in memory."""
@@ -133,12 +142,17 @@ class Keyed(Generic[Row]):
         """Keys by what is stored, without writing changes first: the caller allows for those."""
         return self._backend.keys(self.shape, column, value)
 
+    def stored_values(self, column: str) -> list[Any]:
+        """Every value that is not blank in a column, also without writing changes first."""
+        return self._backend.distinct(self.shape, column, {column: starting("")})
+
     def spill(self) -> None:
         """Write the retired rows and forget them."""
         changed = self._changed
         self._backend.write(self.shape, [changed.pop(k) for k in self._retired if k in changed])
         for key in self._retired:
             self._rows.pop(key, None)
+        self._absent.difference_update(self._retired)
         self._retired.clear()
 
     def flush(self) -> None:
@@ -180,6 +194,10 @@ class Grouped(Generic[Row]):
         rows = self._groups.get(group)
         (self._load(group) if rows is None else rows)[self._member(row)] = row
         self._changed[self._key(row)] = row
+
+    def touch(self, key: Any, row: Row) -> None:
+        """A quicker `put`, for a row that was read from its group and whose key is at hand."""
+        self._changed[key] = row
 
     def remove(self, row: Row) -> None:
         """Remove a row that was read from its group."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, Final
 from attrs import define
 
 from crestft.core.ledger import OUTSIDE
-from crestft.core.state import Shape
+from crestft.core.state import Keyed, Shape
 from crestft.core.transactions import Transaction
 
 if TYPE_CHECKING:
@@ -129,30 +129,43 @@ def flash(book: Book, transaction: Transaction, *, parties: str = "", status: st
     change(book, transaction, *before)
 
 
-def _next_sequence(book: Book, participant: str) -> int:
-    sequence = book.sequences.get(participant) or Sequence(participant)
-    sequence.last += 1
-    book.sequences.put(sequence)
-    return sequence.last
+class Sequences(dict[str, Sequence]):
+    """The participants' sequences that are in use, which are then known to have changed."""
+
+    def __init__(self, stored: Keyed[Sequence]) -> None:
+        self._stored = stored
+
+    def __missing__(self, participant: str) -> Sequence:
+        sequence = self[participant] = self._stored.get(participant) or Sequence(participant)
+        return sequence
+
+    def hand_over(self) -> None:
+        for sequence in self.values():
+            self._stored.put(sequence)
+        self.clear()
 
 
 def _report(book: Book, transaction: Transaction) -> None:
     deliverer, receiver = transaction.deliverer, transaction.receiver
+    sequence = book.sequences_in_use[deliverer.party]
+    sequence.last += 1
     stored = Change(
         book.now,
         transaction.id,
-        bool(book.rules.types[transaction.type].instruction_ends) and not transaction.settled,
+        not transaction.settled and book.rules.types[transaction.type].instruction_ends != "",
         deliverer.status + receiver.status + transaction.status,
         transaction.reason,
         deliverer.party,
-        _next_sequence(book, deliverer.party),
+        sequence.last,
         deliverer.reference,
     )
     if deliverer.party != OUTSIDE:
         book.mail.append((deliverer.party, as_seen_by(deliverer.party, stored, transaction)))
     if receiver.party not in (deliverer.party, OUTSIDE):
+        sequence = book.sequences_in_use[receiver.party]
+        sequence.last += 1
         stored.receiver = receiver.party
-        stored.receiver_sequence = _next_sequence(book, receiver.party)
+        stored.receiver_sequence = sequence.last
         stored.receiver_reference = receiver.reference
         book.mail.append((receiver.party, as_seen_by(receiver.party, stored, transaction)))
     book.changes.append(stored)

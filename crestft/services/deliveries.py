@@ -7,6 +7,7 @@ from attrs import define
 
 from crestft.core import lifecycle, matching, settings
 from crestft.core.book import Book
+from crestft.core.cache import Cache
 from crestft.core.codes import MISSING_FIELD, Rejected, rejection
 from crestft.core.money import CURRENCIES
 from crestft.core.reference import (
@@ -32,6 +33,8 @@ TOLERANCE = Setting(
 SECURITY_ENDED = rejection("SECURITY_ENDED", "{isin} last settles on {last_day}")
 DATES_REVERSED = rejection("DATES_REVERSED", "a trade can't settle before its trade date")
 SAME_ACCOUNT = rejection("SAME_ACCOUNT", "the two accounts must differ")
+
+_SHARED_TERMS = Cache(lambda values: matching.terms(*values))
 
 DEL = TransactionType("DEL", "Delivery", triggers_recall=True, may_split=always)
 OAT = TransactionType("OAT", "Own-account transfer", triggers_recall=True, may_split=always)
@@ -116,10 +119,8 @@ def draft_trade(
         trade_date,
         settlement_date,
     )
-    terms = (
-        f"{request.isin} {request.quantity or 0} {request.currency}"
-        f" {trade_date.toordinal()} {settlement_date.toordinal()} {request.trade_system}"
-    )
+    shared = _SHARED_TERMS[request.currency, trade_date, settlement_date, request.trade_system]
+    terms = f"{request.isin} {request.quantity or 0} {shared}"
     return draft, mine, terms
 
 
