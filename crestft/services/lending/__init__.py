@@ -1,4 +1,4 @@
-"""Stock loans, repos, splits and the cash unfreeze."""
+"""Stock loans, repos, self-collateralising repos, splits and the cash unfreeze."""
 
 from crestft.core.book import Book
 from crestft.core.diary import Step
@@ -7,10 +7,12 @@ from crestft.services.dbv.amendment import CollateralAmendment
 from crestft.services.dbv.substitution import SubstitutionInput
 from crestft.services.lending import (
     amendment,
+    central_bank,
     interest,
     loans,
     repos,
     revaluation,
+    self_collateralising,
     splits,
     substitution,
     unfreeze,
@@ -29,14 +31,33 @@ SERVICE = Service(
         CollateralAmendment: amendment.amend,
         SubstitutionInput: substitution.substitute,
     },
-    types=(loans.SLO, revaluation.SLR, revaluation.SLD, repos.RPO, repos.RPR, substitution.RPS),
-    state=(revaluation.LOANS, repos.REPOS),
-    settings=(splits.MOST_SHAPES, unfreeze.TIME, unfreeze.PRIORITY),
-    events=(unfreeze.EVENT,),
+    types=(
+        loans.SLO,
+        revaluation.SLR,
+        revaluation.SLD,
+        repos.RPO,
+        repos.RPR,
+        substitution.RPS,
+        central_bank.SCR,
+        central_bank.SCU,
+    ),
+    state=(revaluation.LOANS, repos.REPOS, central_bank.PLEDGES),
+    settings=(
+        splits.MOST_SHAPES,
+        unfreeze.TIME,
+        unfreeze.PRIORITY,
+        self_collateralising.THRESHOLD,
+        central_bank.UNWIND_TIME,
+    ),
+    events=(unfreeze.EVENT, central_bank.UNWIND),
     overnight={
+        Step.CLAIMS: central_bank.unwind_the_rest,  # ahead of any record of who holds what
         Step.INTEREST: interest.accrue,
         Step.COLLATERAL: _clear_away,
         Step.REVALUATION: revaluation.revalue_all,
     },
+    reactions=(self_collateralising.after_purchase,),
+    on_shortfall=(self_collateralising.on_shortfall,),
     on_holiday=(interest.accrue_over_holiday,),
+    audits=(central_bank.pledges_match_returns,),
 )
