@@ -83,8 +83,11 @@ def load_table(book: Book, table: Table[Any], rows: Iterable[tuple[int, Cells]])
         table.check_together(book, checked)
     for _, row in checked:
         table.apply(book, row)
+    book.day.inputs += 1
     book.forget_derived()
     book.queue.reconsider()
+    for action in book.rules.on_table:
+        action(book)
     return len(checked)
 
 
@@ -147,6 +150,7 @@ def take(book: Book, sender: Participant, line: int, request: Any) -> bool:
         assert len(mail) == place, f"{request.TYPE} changed something and was then rejected"
         reject(book, sender, line, request.TYPE, reference, rejected)
         return False
+    book.day.inputs += 1
     response = Response(request.TYPE, line, reference, OK)
     mail.insert(place, (sender.participant, response))
     if isinstance(outcome, Transaction):
@@ -175,4 +179,5 @@ def set_aside(book: Book, aside: SetAside) -> None:
 def release(book: Book, aside: SetAside) -> None:
     book.set_aside.discard(aside.subject)
     book[SET_ASIDES].remove(aside)
+    book.day.inputs += 1
     book.queue.wake(needs.RELEASE)

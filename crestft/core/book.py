@@ -175,6 +175,7 @@ class Book:
         """Hand over every change, ready for the commit."""
         self.spill()
         self.sequences_in_use.hand_over()
+        self[DAYS].put(self.day)
         for collection in self._collections.values():
             collection.flush()
 

@@ -121,6 +121,7 @@ class Day:
     clock: datetime
     live: bool
     done: tuple[str, ...] = ()  # labels, so that an edited timetable skips and repeats nothing
+    inputs: int = 0  # tables, requests and releases so far: it tells whether any has come since
     id: int = 1
 
 

@@ -79,6 +79,10 @@ class Queue:
             book.waiting.remove(transaction)
             heapq.heappush(self._ready, rank(book, transaction))
 
+    def ready(self) -> list[Transaction]:
+        """What has been added and not yet tried, in no particular order. Nothing is disturbed."""
+        return [self._book.transactions[entry[_ID]] for entry in self._ready]
+
     def park(self, transaction: Transaction, need: str, amount: int = 0) -> None:
         self._book.waiting.add(transaction, need, amount)
         if claims := self._claims.get(need):

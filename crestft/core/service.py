@@ -55,6 +55,8 @@ class Service:
     # Told what has just failed when the queue comes to rest, the last service first. They may
     # add transactions.
     on_stall: Sequence[Callable[[Book, Sequence[Transaction]], None]] = ()
+    # Told when a reference table has been applied.
+    on_table: Sequence[Action] = ()
     # Told when the business date turns out to be a holiday, and has been moved on.
     on_holiday: Sequence[Action] = ()
     # What `verify` holds of the service's state. Each yields the faults that it finds.
@@ -84,6 +86,7 @@ class Rules:
         self.settled_statuses = [status for s in services for status in s.settled_statuses]
         self.on_shortfall = [rescue for s in services for rescue in s.on_shortfall]
         self.on_stall = [reaction for s in reversed(services) for reaction in s.on_stall]
+        self.on_table = [action for s in services for action in s.on_table]
         self.on_holiday = [action for s in services for action in s.on_holiday]
         self.audits = [audit for s in services for audit in s.audits]
         self.overnight = [

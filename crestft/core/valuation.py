@@ -75,7 +75,7 @@ def close_in_force(book: Book, isin: str, through: date) -> Price | None:
     return found[0] if found else None
 
 
-def _exchange_rate(book: Book, currency: str, through: date) -> int:
+def exchange_rate(book: Book, currency: str, through: date) -> int:
     """Sterling for one unit, or zero where no rate is known."""
     if currency == "GBP":
         return PAR
@@ -96,7 +96,7 @@ class Valuer:
         self._haircut = haircut
         self._offer = offer
         self._through = through
-        self._rate = book.derive(_exchange_rate, currency, through)
+        self._rate = book.derive(exchange_rate, currency, through)
         self._scale = PAR * (self._rate or PAR) * HUNDRED_PERCENT * PRICE_PER_MULTIPLE
         self._worth: dict[str, int] = {}
 
@@ -116,7 +116,7 @@ class Valuer:
         if security.currency == self._currency:
             rate = self._rate or PAR
         else:
-            rate = self._rate and book.derive(_exchange_rate, security.currency, self._through)
+            rate = self._rate and book.derive(exchange_rate, security.currency, self._through)
         kept = HUNDRED_PERCENT - (boe_haircut(book, security) if self._haircut else 0)
         return price * rate * kept * (PRICE_PER_MULTIPLE // security.price_per)
 

@@ -145,10 +145,14 @@ TABLES: tuple[Table[Any], ...] = (
             Column(
                 "risk_model",
                 Kind.WORD,
-                "Stored; nothing acts on it.",
+                "`collateral_monitor` adds the monitor and a net debit cap. Default `headroom`.",
                 choices=("headroom", "collateral_monitor"),
             ),
-            Column("fund_deposit", Kind.AMOUNT, "Stored; nothing acts on it."),
+            Column(
+                "fund_deposit",
+                Kind.AMOUNT,
+                "Sterling that counts in its collateral monitor. Default 0.",
+            ),
             Column(
                 "clearing", Kind.WORD, "Stored; nothing acts on it.", choices=("house", "member")
             ),
@@ -199,7 +203,11 @@ TABLES: tuple[Table[Any], ...] = (
             Column("dbv_allowed", Kind.FLAG, "N keeps it out of DBVs. Default Y."),
             Column("enabled", Kind.FLAG, "N stops it from settling. Default Y."),
             Column("scr_eligible", Kind.FLAG, "Needed for the BoE haircut. Y for debt, else N."),
-            Column("risk_haircut", Kind.RATE, "Stored; nothing acts on it."),
+            Column(
+                "risk_haircut",
+                Kind.RATE,
+                "The percentage off its value in a collateral monitor. Blank: all of it.",
+            ),
             Column("coupon", Kind.RATE, "The annual coupon, as a percentage."),
         ),
         _security,

@@ -68,7 +68,7 @@ def cash_worth(book: Book, currency: str) -> int:
 
 
 def _cash_worth(book: Book, currency: str) -> int:
-    return valuation._exchange_rate(book, currency, valuation.prices_through(book)) * PENNY // PAR
+    return valuation.exchange_rate(book, currency, valuation.prices_through(book)) * PENNY // PAR
 
 
 def market_worth(book: Book, isin: str) -> int:
