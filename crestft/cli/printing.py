@@ -8,16 +8,18 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from crestft.host.inputs import Progress
 
 Row = Mapping[str, Any]
 
-_NUMBER = re.compile(r"-?\d+(\.\d+)?")
-# Keys whose values are names, even where a member has made one of digits.
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+# Keys whose values are names or words, even where a member has made one of digits.
 _NAMES = re.compile(
-    r"(id|reference|name|party|participant|account|giver|taker|payer|payee|default)$"
+    r"(id|reference|name|party|participant|account|giver|taker|payer|payee|deliverer|receiver"
+    r"|lender|borrower|seller|buyer|sender|recipient|issuer|category|class|notes?|text|default)$"
 )
 
 
@@ -85,9 +87,15 @@ def progress_bar() -> Iterator[Progress]:
         yield update
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    """Many at a time, which is quick however standard output is buffered."""
+    rest = iter(lines)
+    while batch := list(islice(rest, 1000)):
+        sys.stdout.write("\n".join([*batch, ""]))
+
+
 def print_json(rows: Iterable[Row]) -> None:
-    encode = json.JSONEncoder().encode
-    sys.stdout.writelines(f"{encode(row)}\n" for row in rows)
+    print_lines(map(json.JSONEncoder().encode, rows))
 
 
 def print_csv(keys: Sequence[str], rows: Iterable[Row]) -> None:
@@ -100,7 +108,7 @@ def _csv_cell(value: object) -> str:
     """A spreadsheet would run text that starts like a formula, but not after an apostrophe."""
     text = (
         json.dumps(value)
-        if isinstance(value, list)
+        if isinstance(value, list | dict)
         else harmless("" if value is None else str(value))
     )
     is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
@@ -133,14 +141,14 @@ def _is_quantitative(cells: Sequence[Sequence[str]]) -> bool:
 
 def _lines(key: str, value: object) -> list[str]:
     if isinstance(value, list):
-        items = (item if isinstance(item, dict) else {"": item} for item in value)
+        items = (item if isinstance(item, dict) else {key: item} for item in value)
         return [" ".join(_word(k, v) for k, v in item.items() if v) for item in items] or [""]
     return [_word(key, value)]
 
 
 def _word(key: str, value: object) -> str:
     text = harmless("" if value is None else str(value))
-    if key in ("from", "to"):
+    if key in ("from", "to") and text:
         return f"{key} {text}"
     if isinstance(value, str) and _NUMBER.fullmatch(text) and not _NAMES.search(key):
         whole, point, fraction = text.lstrip("-").partition(".")

@@ -10,7 +10,7 @@ import typer
 
 from crestft import engine
 from crestft.cli.app import app
-from crestft.cli.printing import complain, print_json, print_table
+from crestft.cli.printing import complain, print_json, print_lines, print_table
 from crestft.core.codes import Refused
 from crestft.core.settings import suggest
 from crestft.host import configuration, disk
@@ -81,16 +81,16 @@ def decode(
 
     codec, faults = codec_for(context), []
 
-    def records() -> Iterator[dict[str, Any]]:
+    def records() -> Iterator[str]:
         for file in files:
-            for record in convert.decode_file(codec, chunks_of(file)):
+            for record in convert.json_lines(codec, chunks_of(file)):
                 if isinstance(record, Refused):
                     faults.append(record)
                     complain(f"{_name(file)}: {record.text}")
                 else:
                     yield record
 
-    print_json(records())
+    print_lines(records())
     if faults:
         raise typer.Exit(1)
 
@@ -142,8 +142,10 @@ def _fields(layout: "Layout") -> Iterator[dict[str, Any]]:
             "start": slot.start,
             "width": slot.width,
             "kind": slot.kind,
+            "repeats": slot.repeats,
             "signed": "Y" if slot.signed else "N",
             "required": "Y" if slot.required else "N",
             "default": slot.default,
+            "choices": list(slot.choices) or None,
             "about": slot.about,
         }

@@ -1,13 +1,15 @@
 """Layouts as construct parsers and builders."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping
 from io import BytesIO
-from typing import Any
+from typing import Any, ClassVar
 
 import construct
 
+from crestft.core.cache import Cache
 from crestft.core.codes import Rejected, rejection
-from crestft.wire.fields import check_printable
+from crestft.wire.fields import Field, Filler, check_printable
 from crestft.wire.layouts import TYPE_WIDTH, Layout, Layouts
 
 UNKNOWN_RECORD = rejection("UNKNOWN_RECORD", "{type!r} is not a {what} record")
@@ -19,13 +21,17 @@ RECORD_TOO_LONG = rejection(
 class Record(construct.Struct):
     """A Struct that compiles to slices of one string, and gives its fields straight to `make`."""
 
+    # A condition on `line` that sends a sound record down the plain path.
+    UNUSUAL: ClassVar[str] = "False"
+
     def __init__(self, layout: Layout, make: Callable[..., Any], *, strict: bool) -> None:
         self.layout = layout
         self.make = make
         self.fields = {slot.name: slot.field(strict=strict) for slot in layout.slots}
+        self._named = [slot.name for slot in layout.named_slots]
         super().__init__(
             construct.Const(layout.type.encode()),
-            *(name / field for name, field in self.fields.items()),
+            *(f if isinstance(f, Filler) else name / f for name, f in self.fields.items()),
         )
 
     def _emitparse(self, code: Any) -> str:
@@ -33,22 +39,23 @@ class Record(construct.Struct):
             code.linkedinstances[id(target)] = target
             return f"linkedinstances[{id(target)}]"
 
-        arguments = ", ".join(
-            f"{slot.name}="
-            + self.fields[slot.name].emit_read(
-                f"line[{slot.start - 1}:{slot.start - 1 + slot.width}]", link
-            )
-            for slot in self.layout.named_slots
-        )
         length = self.layout.length
         code.append(f"""
             def parse_record(io):
                 line = io.read().decode("ascii").ljust({length})
-                if len(line) != {length} or not line.isprintable():
+                if len(line) != {length} or not line.isprintable() or {self.UNUSUAL}:
                     raise ValueError
-                return {link(self.make)}({arguments})
+                return {self._emit_result(link)}
         """)
         return "parse_record(io)"
+
+    def _slices(self) -> Iterator[tuple[Field, str]]:
+        for slot in self.layout.named_slots:
+            yield self.fields[slot.name], f"line[{slot.span.start}:{slot.span.stop}]"
+
+    def _emit_result(self, link: Callable[[object], str]) -> str:
+        arguments = (f"{f.label}={f.emit_read(text, link)}" for f, text in self._slices())
+        return f"{link(self.make)}({', '.join(arguments)})"
 
     def parser(self) -> Callable[[bytes], Any]:
         """Parses one record, whose trailing spaces are gone. Raises Rejected, naming the field."""
@@ -66,7 +73,7 @@ class Record(construct.Struct):
         """The uncompiled path, which finds the first thing that is wrong."""
         layout, text = self.layout, line.decode("latin-1")
         for slot in layout.slots:  # an odd character may have shifted the fields after it
-            check_printable(text[slot.start - 1 :][: slot.width], slot.name, slot.start - 1)
+            check_printable(text[slot.span], slot.name, slot.start - 1)
         check_printable(text, "")
         if len(line) > layout.length:
             raise Rejected(RECORD_TOO_LONG, type=layout.type, length=layout.length, found=len(line))
@@ -75,12 +82,12 @@ class Record(construct.Struct):
 
     def build_from(self, values: Mapping[str, Any]) -> str:
         """One record, through construct. Raises Rejected for a value that doesn't fit."""
-        built: bytes = self.build({name: values.get(name) for name in self.fields})
+        built: bytes = self.build({name: values.get(name) for name in self._named})
         return built.decode("ascii")
 
     def template(self) -> Callable[[Any], str]:
         """A faster `build_from`, generated from the same fields, for a record's attributes."""
-        named = [slot.name for slot in self.layout.named_slots]
+        named = self._named
         scope: dict[str, Any] = {
             "plainly": lambda record: self.build_from({n: getattr(record, n) for n in named})
         }
@@ -103,6 +110,25 @@ class Record(construct.Struct):
         return render
 
 
+class JsonRecord(Record):
+    """Parses straight to a line of JSON, with no values in between."""
+
+    UNUSUAL = r"""'"' in line or '\\' in line"""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout, self._dump, strict=False)
+
+    def _dump(self, /, **values: Any) -> str:
+        spelt = {name: self.fields[name].to_json(value) for name, value in values.items()}
+        return json.dumps({"type": self.layout.type, **spelt})
+
+    def _emit_result(self, link: Callable[[object], str]) -> str:
+        pattern = "".join(f', "{name}": %s' for name in self._named)
+        pattern = f'{{"type": "{self.layout.type}"{pattern}}}'
+        values = "".join(f"{field.emit_json(text, link)}, " for field, text in self._slices())
+        return f"{pattern!r} % ({values})"
+
+
 class Codec:
     """Every record's parser and builder, each made on first use."""
 
@@ -110,7 +136,8 @@ class Codec:
         self.layouts = layouts
         self._requests = requests
         self._records: dict[str, Record] = {}
-        self._value_parsers: dict[bytes, Callable[[bytes], Any]] = {}
+        self._value_parsers = Cache(lambda code: self.record(self._known(code)).parser())
+        self._json_parsers = Cache(lambda code: JsonRecord(layouts[self._known(code)]).parser())
         self._request_parsers: dict[bytes, Callable[[bytes], Any]] = {}
         self._templates: dict[type[Any], Callable[[Any], str]] = {}
 
@@ -120,15 +147,20 @@ class Codec:
             self._records[record_type] = Record(self.layouts[record_type], dict, strict=False)
         return self._records[record_type]
 
+    def _known(self, code: bytes) -> str:
+        if (name := type_of(code)) not in self.layouts:
+            raise Rejected(UNKNOWN_RECORD, "type", type=name, what="known")
+        return name
+
     def values(self, line: bytes) -> dict[str, Any]:
         """Any record's fields, as they stand."""
-        parse = self._value_parsers.get(line[:TYPE_WIDTH])
-        if parse is None:
-            if (name := type_of(line)) not in self.layouts:
-                raise Rejected(UNKNOWN_RECORD, "type", type=name, what="known")
-            parse = self._value_parsers[line[:TYPE_WIDTH]] = self.record(name).parser()
-        values: dict[str, Any] = parse(line)
+        values: dict[str, Any] = self._value_parsers[line[:TYPE_WIDTH]](line)
         return values
+
+    def json_line(self, line: bytes) -> str:
+        """Any record, as a JSON object."""
+        text: str = self._json_parsers[line[:TYPE_WIDTH]](line)
+        return text
 
     def request(self, line: bytes) -> Any:
         """A request in its attrs class, with its defaults filled in."""
@@ -145,7 +177,7 @@ class Codec:
         """The reference in a record that doesn't parse, if it can be made out."""
         for slot in self.layouts[type_of(line)].slots if type_of(line) in self._requests else ():
             if slot.name == "reference":
-                text = line[slot.start - 1 :][: slot.width].decode("latin-1").rstrip(" ")
+                text = line[slot.span].decode("latin-1").rstrip(" ")
                 return text if text.isascii() and text.isprintable() else ""
         return ""
 

@@ -1,6 +1,7 @@
 """Published files that are taken as they come: Tradeweb's closes and gov.uk's bank holidays."""
 
 import json
+import re
 from collections.abc import Callable, Iterator
 from datetime import date
 from itertools import groupby
@@ -12,7 +13,9 @@ from crestft.wire.sheet import Sheet, bad, column_name, decode
 from crestft.wire.tables import read_cell, read_table
 
 DIVISION: Final = "england-and-wales"
+LARGEST_CALENDAR: Final = 4 << 20
 
+_FOREIGN_ISIN: Final = re.compile(r"(?!GB)[A-Z]{2}[A-Z0-9]{9}[0-9]")
 _CATEGORIES: Final = {
     "Conventional": "GILT",
     "Index-linked": "LINKER",
@@ -34,12 +37,12 @@ _TRADEWEB: Final = (
 def read_tradeweb(data: bytes) -> Iterator[tuple[int, Cells]]:
     """The gilts in a file of closes. Its dates are day first or month first, but all alike."""
     names = [column.name for column in _TRADEWEB]
-    sheet = Sheet(decode(data), names, others_allowed=True, one_date_order=True)
+    sheet = Sheet(data, names, others_allowed=True)
     if missing := [name for name in names if name not in sheet.columns]:
         raise bad(sheet.header_line, missing[0], "this column is needed")
+    sheet.settle_date_order(_is_month_first(sheet))
     for line, row in sheet.rows():
-        country = row["isin"][:2].upper()
-        if country.isalpha() and country != "GB":  # other governments' bonds have the same types
+        if _FOREIGN_ISIN.fullmatch(row["isin"].upper()):  # their bonds have the same types
             continue
         texts = {
             name: "" if column_name(row[name]) in ("n/a", "#n/a") else row[name] for name in names
@@ -59,14 +62,28 @@ def read_tradeweb(data: bytes) -> Iterator[tuple[int, Cells]]:
         }  # fmt: skip
 
 
+def _is_month_first(sheet: Sheet) -> bool:
+    """A file of one gilt may have no day above 12, but the gilt's name gives its month."""
+    if (shown := sheet.month_first(None)) is not None:
+        return shown
+    for _, row in sheet.rows():
+        named = re.search(r"(\d\d)/\d\d$", row["gilt_name"])
+        maturity = re.match(r"(\d\d?)[-/.](\d\d?)[-/.]", row["maturity"])
+        if named and maturity and int(maturity[1]) != int(maturity[2]):
+            return int(maturity[1]) == int(named[1])
+    return False
+
+
 def read_bank_holidays(data: bytes) -> Iterator[tuple[int, Cells]]:
     """One row for each year that the file lists."""
+    if len(data) > LARGEST_CALENDAR:
+        raise bad(0, "", f"a list of bank holidays may have {LARGEST_CALENDAR:,} bytes at most")
     try:
         document = json.loads(decode(data))
         events = document.get(DIVISION, document)
         if events.get("division", DIVISION) != DIVISION:
             raise KeyError(DIVISION)
-        days = sorted({spellings.calendar_date(event["date"]) for event in events["events"]})
+        days = sorted({_holiday(event["date"]) for event in events["events"]})
     except json.JSONDecodeError as error:
         raise bad(error.lineno, "", f"this is not JSON: {error.msg}") from None
     except (AttributeError, KeyError, TypeError, RecursionError):
@@ -75,6 +92,12 @@ def read_bank_holidays(data: bytes) -> Iterator[tuple[int, Cells]]:
         raise bad(0, "date", error) from None
     for _, year in groupby(days, key=lambda day: day.year):
         yield 0, {"dates": list(year)}
+
+
+def _holiday(text: str) -> date:
+    if spellings.is_numeric_date(text):
+        raise ValueError(f"{text!r} is not as gov.uk writes a date: YYYY-MM-DD")
+    return spellings.calendar_date(text)
 
 
 def bank_holidays_file(days: list[date]) -> bytes:

@@ -1,9 +1,10 @@
 """The kinds of field: each one's fixed-width form, its JSON form and its construct.
 
-A field works three ways, which the tests hold equal: `read` and `write` are the plain path, and
-`emit_read` and `emit_write` give the same as source code for the compiled one.
+A field works two ways, which the tests hold equal: `read`, `write` and `to_json` are the plain
+path, and `emit_read`, `emit_write` and `emit_json` give source code for the compiled one.
 """
 
+import json
 import re
 import unicodedata
 from collections.abc import Callable
@@ -89,6 +90,10 @@ class Field(construct.Construct):
         """A `%` format, and an expression for what fills it."""
         return "%s", f"{link(Cache(self.write))}[{value}]"
 
+    def emit_json(self, text: str, link: Callable[[object], str]) -> str:
+        """An expression for the value as JSON text, in a record with no quote or backslash."""
+        return f"{link(Cache(lambda each: json.dumps(self.to_json(self.read(each)))))}[{text}]"
+
     def _parse(self, stream: IO[bytes], context: Any, path: str) -> Any:
         offset = stream.tell()
         text = construct.stream_read(stream, self.width, path).decode("latin-1")
@@ -123,6 +128,9 @@ class Text(Field):
 
     def emit_write(self, value: str, link: Callable[[object], str]) -> tuple[str, str]:
         return f"%-{self.width}s", value
+
+    def emit_json(self, text: str, link: Callable[[object], str]) -> str:
+        return f"""(f'"{{s}}"' if (s := {text}.rstrip()) else 'null')"""
 
 
 class Code(Text):
@@ -195,6 +203,11 @@ class Count(Field):
             return f"%0{self.width}d", f"(n if (n := {value}) >= 0 else {link(self.write)}(n))"
         return "%s", f"{link(self.write)}({value})"
 
+    def emit_json(self, text: str, link: Callable[[object], str]) -> str:
+        if self.places or self.signed:
+            return super().emit_json(text, link)
+        return f"(int(s) if (s := {text}).isdigit() else {super().emit_json('s', link)})"
+
 
 class Amount(Count):
     places = money.AMOUNT_PLACES
@@ -257,6 +270,37 @@ class Time(Date):
 
 class Filler(Text):
     """Room in a workspace's own layouts, which nothing reads."""
+
+    def __init__(self, label: str, width: int, signed: bool = False) -> None:
+        super().__init__(label, width)
+        self.flagbuildnone = True
+
+
+class Repeated(Field):
+    """Room for several values of one kind. It reads as a tuple of those that are not blank."""
+
+    blank = ()
+
+    def __init__(self, item: Field, times: int) -> None:
+        super().__init__(item.label, item.width * times)
+        self.item = item
+        self.times = times
+
+    def decode(self, text: str) -> tuple[Any, ...]:
+        width = self.item.width
+        items = (text[at : at + width] for at in range(0, len(text.rstrip()), width))
+        return tuple(self.item.decode(item) for item in items if item.strip())
+
+    def encode(self, value: tuple[Any, ...]) -> str:
+        if len(value) > self.times:
+            raise Rejected(BAD_FIELD, self.label, cause=f"may have {self.times} values at most")
+        return "".join(map(self.item.write, value))
+
+    def from_text(self, text: str) -> tuple[Any, ...]:
+        return tuple(map(self.item.from_text, text.split()))
+
+    def to_json(self, value: tuple[Any, ...]) -> list[Any] | None:
+        return [self.item.to_json(item) for item in value] or None
 
 
 KINDS: dict[str, type[Field]] = {

@@ -1,20 +1,34 @@
 """Record layouts, read from the TOML files in `schemas/` or from a workspace's own copies."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import resources
 from typing import Any, Final
 
-from attrs import frozen
+from attrs import evolve, frozen
 
+from crestft.core.codes import Rejected
 from crestft.core.settings import suggest
-from crestft.wire.fields import KINDS, Field, Filler
+from crestft.wire.fields import KINDS, Field, Filler, Repeated
 
 TYPE_WIDTH: Final = 4
 LONGEST_RECORD: Final = 4096
 # An input number must fit the store's columns even after it has been summed and multiplied out.
 _WIDEST_NUMBER: Final = {"count": 12, "amount": 14, "quantity": 14, "price": 18, "rate": 9}
+
+
+# What may be written in a layout's file, and in each of its fields.
+_LAYOUT_KEYS: Final = {
+    "type": str, "title": str, "direction": str, "version": int, "about": str,
+    "key": list, "fields": list,
+}  # fmt: skip
+_SLOT_KEYS: Final = {
+    "name": str, "kind": str, "width": int, "about": str, "signed": bool, "required": bool,
+    "default": str, "choices": list, "alias": str, "repeats": int,
+}  # fmt: skip
+_TOML_NAMES: Final = {str: "text in quotes", int: "a number", bool: "true or false", list: "a list"}
 
 
 class LayoutError(ValueError):
@@ -27,7 +41,7 @@ class Slot:
 
     name: str
     kind: str
-    width: int
+    width: int  # of the whole field, with all its repeats
     start: int  # from 1
     about: str = ""
     signed: bool = False
@@ -35,10 +49,18 @@ class Slot:
     default: str | None = None  # as it is spelt in JSON
     choices: tuple[str, ...] = ()
     alias: str = ""  # the specification's name, which `encode` also takes
+    repeats: int = 1
+
+    @property
+    def span(self) -> slice:
+        """Where it lies in a record."""
+        return slice(self.start - 1, self.start - 1 + self.width)
 
     def field(self, *, strict: bool = False) -> Field:
         """Its construct. A strict one also applies what a request must meet."""
-        field = KINDS[self.kind](self.name, self.width, self.signed)
+        field = KINDS[self.kind](self.name, self.width // self.repeats, self.signed)
+        if self.repeats > 1:
+            field = Repeated(field, self.repeats)
         if strict:
             field.required, field.choices = self.required, self.choices
             field.default = None if self.default is None else field.from_text(self.default)
@@ -53,6 +75,7 @@ class Layout:
     version: int
     slots: tuple[Slot, ...]
     about: str = ""
+    key: tuple[str, ...] = ()  # the fields by which `diff` knows a record that has changed
 
     @property
     def length(self) -> int:
@@ -65,15 +88,19 @@ class Layout:
 
 def parse_layout(name: str, text: str) -> Layout:
     try:
-        document = tomllib.loads(text)
+        document = _checked(
+            tomllib.loads(text), _LAYOUT_KEYS, "type title direction version fields"
+        )
         slots, start = [], TYPE_WIDTH + 1
-        for declared in document.pop("fields"):
-            slots.append(_slot(declared, start))
+        for number, declared in enumerate(document.pop("fields"), 1):
+            try:
+                slots.append(_slot(declared, start))
+            except ValueError as error:
+                label = declared.get("name") if isinstance(declared, dict) else None
+                raise ValueError(f"{label or f'field {number}'}: {error}") from None
             start += slots[-1].width
         layout = Layout(slots=tuple(slots), **document)
-    except KeyError as error:
-        raise LayoutError(f"{name}: {error.args[0]} is missing") from None
-    except (ValueError, TypeError) as error:
+    except (ValueError, RecursionError) as error:
         raise LayoutError(f"{name}: {error}") from None
     if name != f"{layout.type}.toml":
         raise LayoutError(f"{name}: it declares {layout.type}")
@@ -81,23 +108,45 @@ def parse_layout(name: str, text: str) -> Layout:
         raise LayoutError(f"{name}: a record may have {LONGEST_RECORD} characters at most")
     if len({slot.name for slot in slots}) < len(slots):
         raise LayoutError(f"{name}: two fields share a name")
+    if unknown := [key for key in layout.key if key not in [slot.name for slot in slots]]:
+        raise LayoutError(f"{name}: the key names {unknown[0]!r}, which is no field")
+    if not 0 < layout.version < 1000:
+        raise LayoutError(f"{name}: the version must be from 1 to 999")
     return layout
 
 
-def _slot(declared: Mapping[str, Any], start: int) -> Slot:
-    slot = Slot(**{**declared, "start": start, "choices": tuple(declared.get("choices", ()))})
-    if not (isinstance(slot.name, str) and slot.name.isidentifier()):
-        raise ValueError(f"{slot.name!r} can't be a field's name")
+def _checked(table: object, types: Mapping[str, type], needed: str) -> dict[str, Any]:
+    """A TOML table whose keys are known, and whose values are of the right types."""
+    if not isinstance(table, dict):
+        raise ValueError("must be a table in {braces}")
+    for key, value in table.items():
+        if key not in types:
+            raise ValueError(f"there is no key {key}{suggest(key, types)}")
+        if type(value) is not types[key]:
+            raise ValueError(f"{key} must be {_TOML_NAMES[types[key]]}")
+    if missing := [key for key in needed.split() if key not in table]:
+        raise ValueError(f"{missing[0]} is missing")
+    return {key: tuple(value) if types[key] is list else value for key, value in table.items()}
+
+
+def _slot(declared: object, start: int) -> Slot:
+    slot = Slot(start=start, **_checked(declared, _SLOT_KEYS, "name kind width"))
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,35}", slot.name) or slot.name == "type":
+        raise ValueError("a name is up to 36 small letters, digits and underscores, but not 'type'")
     if slot.kind not in KINDS:
-        raise ValueError(f"{slot.name}: there is no kind {slot.kind}{suggest(slot.kind, KINDS)}")
+        raise ValueError(f"there is no kind {slot.kind}{suggest(slot.kind, KINDS)}")
     fixed = KINDS[slot.kind].fixed_width
-    if (
-        not isinstance(slot.width, int)
-        or slot.width <= slot.signed
-        or fixed not in (None, slot.width)
-    ):
-        raise ValueError(f"{slot.name}: a {slot.kind} can't have width {slot.width}")
-    slot.field(strict=True)  # the default must be a value of the kind
+    if not slot.signed < slot.width <= LONGEST_RECORD or fixed not in (None, slot.width):
+        raise ValueError(f"a {slot.kind} can't have width {slot.width}")
+    if not 0 < slot.repeats * slot.width <= LONGEST_RECORD:
+        raise ValueError(f"it can't repeat {slot.repeats} times")
+    slot = evolve(slot, width=slot.width * slot.repeats)
+    if slot.default is not None:
+        field = slot.field(strict=True)
+        try:
+            field.read(field.write(field.default))
+        except Rejected as error:
+            raise ValueError(f"the default: {error.text}") from None
     return slot
 
 
@@ -164,6 +213,10 @@ def _family(slot: Slot) -> str:
     return "reference" if slot.name.endswith("reference") else slot.name
 
 
+def _rules(slot: Slot) -> tuple[object, ...]:
+    return slot.kind, slot.signed, slot.required, slot.choices, slot.repeats, slot.default is None
+
+
 def _check_copy(name: str, copy: Layout, original: Layout) -> None:
     """A copy may move and resize fields and add fillers, but it holds the same values."""
     wanted = {slot.name: slot for slot in original.slots}
@@ -173,14 +226,17 @@ def _check_copy(name: str, copy: Layout, original: Layout) -> None:
         was = wanted.pop(slot.name, None)
         if was is None:
             raise LayoutError(f"{name}: there is no field {slot.name}{suggest(slot.name, wanted)}")
-        rules = (slot.kind, slot.signed, slot.required, slot.choices, slot.default is None)
-        if rules != (was.kind, was.signed, was.required, was.choices, was.default is None):
+        if slot.width < max(map(len, was.choices), default=0):
+            raise LayoutError(f"{name}: {slot.name} is too narrow for {', '.join(was.choices)}")
+        if _rules(slot) != _rules(was):
             raise LayoutError(
                 f"{name}: only the place, width and default of {slot.name} may change"
             )
         if copy.direction != "request" and slot.width < was.width and slot.kind != "prose":
             raise LayoutError(f"{name}: {slot.name} can't be narrower than {was.width}")
-        if copy.direction != "response" and slot.width > _WIDEST_NUMBER.get(slot.kind, slot.width):
+        if copy.direction != "response" and slot.width // slot.repeats > _WIDEST_NUMBER.get(
+            slot.kind, slot.width
+        ):
             raise LayoutError(
                 f"{name}: {slot.name} can't be wider than {_WIDEST_NUMBER[slot.kind]}"
             )

@@ -8,11 +8,14 @@ from typing import Final
 
 from crestft.core.codes import Refused, refusal
 from crestft.wire.codec import type_of
-from crestft.wire.layouts import LONGEST_RECORD, Layouts
+from crestft.wire.layouts import LONGEST_RECORD, TYPE_WIDTH, Layouts
 
 # Far above any record, so that block padding fits and a merely overlong record is rejected alone.
 LONGEST_LINE: Final = 8 * LONGEST_RECORD
+# Counts blank lines too, which would otherwise be a way to keep a cycle busy.
+MOST_LINES: Final = 20_000_000
 
+TOO_MANY_LINES = refusal("TOO_MANY_LINES", f"a file may have {MOST_LINES:,} lines at most")
 LINE_TOO_LONG = refusal("LINE_TOO_LONG", f"a line may have {LONGEST_LINE:,} characters at most")
 LOST_PLACE = refusal(
     "LOST_PLACE", "the file has no line breaks, and {type!r} is not a record whose length is known"
@@ -23,18 +26,23 @@ TRAILER: Final = b"FTRL"
 PADDING: Final = b" \r\n\0\x1a"  # Ctrl-Z ends a file on old systems
 
 _SAMPLE: Final = 2 * LONGEST_LINE
-_EBCDIC: Final = bytes(range(256)).decode("cp037").replace("\x85", "\n").encode("latin-1")
+_BLANK: Final = PADDING + b"\t\f"
+# A transfer may end EBCDIC records with its own NL, or add ASCII's line feed and Ctrl-Z.
+_EBCDIC: Final = bytes(
+    {0x15: 0x0A, 0x0A: 0x0A, 0x1A: 0x1A}.get(code, ord(character))
+    for code, character in enumerate(bytes(range(256)).decode("cp037"))
+)
 _BEYOND_LATIN_1: Final = re.compile("[^\0-\xff]")
-_NOT_PADDING: Final = re.compile(rb"[^ \r\n\0\x1a]")
-_UTF8_TAIL: Final = re.compile(rb"[\x80-\xbf]")
+_NOT_PADDING: Final = re.compile(b"[^%b]" % _BLANK)
+_UTF16_START: Final = re.compile(rb"(\s\0)*F\0")
 
 
 def _encoding(head: bytes) -> str:
-    if head.startswith((codecs.BOM_UTF16_LE, b"F\0H\0")):
+    if head.startswith(codecs.BOM_UTF16_LE) or _UTF16_START.match(head):
         return "utf-16-le"
-    if head.startswith((codecs.BOM_UTF16_BE, b"\0F\0H")):
+    if head.startswith(codecs.BOM_UTF16_BE) or (head[:1] == b"\0" and _UTF16_START.match(head, 1)):
         return "utf-16-be"
-    return "ebcdic" if head.translate(_EBCDIC).lstrip(PADDING).startswith(HEADER[:1]) else "ascii"
+    return "ebcdic" if head.translate(_EBCDIC).lstrip(_BLANK).startswith(HEADER[:1]) else "ascii"
 
 
 def _transcode(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
@@ -66,12 +74,13 @@ def _as_ascii(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
 
 def could_be_records(head: bytes) -> bool:
     """Whether a file's first bytes are, or may yet become, a header."""
-    if len(head) < 4 and any(
-        bom.startswith(head) for bom in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE)
+    if any(
+        bom.startswith(head) for bom in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     ):
         return True
-    start = _as_ascii([head[: len(head) & ~1] if len(head) > 4 else head])[0].lstrip(PADDING)
-    return HEADER.startswith(start[:4])
+    if _encoding(head).startswith("utf-16"):
+        head = head[: len(head) & ~1]
+    return HEADER.startswith(_as_ascii([head])[0].lstrip(_BLANK)[:4])
 
 
 def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
@@ -79,16 +88,16 @@ def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
     text = b"".join(_transcode([tail], _encoding(head)))
     if re.search(rb"[\r\n]%b(.{%d}|.*[\r\n])" % (TRAILER, trailer_length - len(TRAILER)), text):
         return True
-    text = text.rstrip(PADDING)
-    unbroken = not re.search(rb"[\r\n]", text.lstrip(PADDING))
+    text = text.removeprefix(codecs.BOM_UTF8).strip(_BLANK)
+    unbroken = not re.search(rb"[\r\n]", text)
     return unbroken and text[-trailer_length:].startswith(TRAILER)
 
 
 def records(chunks: Iterable[bytes], layouts: Layouts) -> Iterator[tuple[int, bytes]]:
     """Each record with its line number, less its trailing padding. Blank lines are passed over."""
     head, rest = _as_ascii(chunks)
-    body = head[:_SAMPLE].strip(PADDING)
-    line_end = re.search(rb"\r*\n|\r", body)
+    body = head[:_SAMPLE].strip(_BLANK)
+    line_end = re.search(rb"\r{0,2}\n|\r", body)
     if line_end is None and body.startswith(HEADER) and len(body) > layouts["FHDR"].length:
         return _unbroken(head, rest, layouts)
     return _broken(chain([head], rest), b"\r" if line_end and line_end[0] == b"\r" else b"\n")
@@ -102,8 +111,10 @@ def _broken(chunks: Iterable[bytes], separator: bytes) -> Iterator[tuple[int, by
             number += 1
             if len(line) > LONGEST_LINE:
                 raise Refused(LINE_TOO_LONG, number)
-            if line := line.rstrip(PADDING):
+            if (line := line.rstrip(PADDING)) and not line.isspace():
                 yield number, line
+        if number > MOST_LINES:
+            raise Refused(TOO_MANY_LINES)
         if len(unfinished) > LONGEST_LINE:
             raise Refused(LINE_TOO_LONG, number + 1)
 
@@ -126,7 +137,7 @@ def _unbroken(head: bytes, rest: Iterator[bytes], layouts: Layouts) -> Iterator[
             at = start
             continue
         number += 1
-        name = type_of(data[at : at + 4])
+        name = type_of(data[at : at + TYPE_WIDTH])
         if name in layouts:
             end = _end_of(data, at, layouts[name].length, layouts)
         elif block:
@@ -140,6 +151,7 @@ def _unbroken(head: bytes, rest: Iterator[bytes], layouts: Layouts) -> Iterator[
 def _end_of(data: bytes, start: int, length: int, layouts: Layouts) -> int:
     """A sender that counts UTF-8 characters, not bytes, makes a record longer than its layout."""
     end = start + length
-    if data[start:end].isascii() or type_of(data[end : end + 4]) in layouts:
+    if data[start:end].isascii() or type_of(data[end : end + TYPE_WIDTH]) in layouts:
         return end
-    return end + len(_UTF8_TAIL.findall(data, start, end))
+    text = data[start : start + 4 * length].decode("utf-8", "surrogateescape")
+    return start + len(text[:length].encode("utf-8", "surrogateescape"))

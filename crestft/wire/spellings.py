@@ -6,6 +6,7 @@ Each function raises ValueError with the cause.
 
 import re
 from datetime import date
+from functools import lru_cache
 from typing import Final
 
 from crestft.core.calendar import EARLIEST, LATEST
@@ -26,6 +27,7 @@ _NAME_AND_DAY: Final = re.compile(r"([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?,? (\
 
 _GAPS: Final = " \u00a0\u202f\u2009'\u2019"
 _EXPONENT: Final = re.compile(r"[+-]?[\d.,]+e[+-]?\d+", re.IGNORECASE)
+_ROUNDED_NAME: Final = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _EITHER_WAY: Final = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,6 +37,7 @@ def flag(text: str) -> bool:
     return text.lower() in _YES
 
 
+@lru_cache(maxsize=10_000)
 def _bare_date(text: str) -> str:
     return _MIDNIGHT.sub("", _WEEKDAY.sub("", " ".join(text.lower().split())))
 
@@ -52,6 +55,7 @@ def is_numeric_date(text: str) -> bool:
     return bool(_YEAR_LAST.fullmatch(_bare_date(text)))
 
 
+@lru_cache(maxsize=10_000)
 def calendar_date(text: str, *, month_is_first: bool = False) -> date:
     bare = _bare_date(text)
     year = month = day = "0"
@@ -59,6 +63,8 @@ def calendar_date(text: str, *, month_is_first: bool = False) -> date:
         year, month, day = found[1], found[2] or found[4], found[3] or found[5]
     elif found := _YEAR_LAST.fullmatch(bare):
         year = found[4]
+        if found[2] == "-" and len(year) == 2:
+            raise ValueError(f"{text!r} could start or end with its year: write it as YYYY-MM-DD")
         month, day = (found[1], found[3]) if month_is_first else (found[3], found[1])
     elif found := _DAY_AND_NAME.fullmatch(bare):
         day, month, year = found[1], _month_number(found[2]), found[3]
@@ -77,18 +83,28 @@ def _month_number(name: str) -> str:
     return next((str(n) for n, month in enumerate(_MONTHS, 1) if month.startswith(name)), "0")
 
 
-def bare_number(text: str, *, percentage: bool = False) -> str:
+def bare_number(text: str, *, unit: str = "") -> str:
     """A number without the signs that only dress it."""
     text = text.replace("\u2212", "-")
-    if percentage:
-        text = text.removesuffix("%").rstrip(_GAPS)
+    if unit:
+        text = text.removeprefix(unit).removesuffix(unit).strip()
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     if _EXPONENT.fullmatch(text):
-        raise ValueError(
-            f"{text[:40]!r} is in exponent form, in which a spreadsheet drops digits: write it out"
-        )
+        raise _in_exponent_form(text)
     return text
+
+
+def _in_exponent_form(text: str) -> ValueError:
+    return ValueError(
+        f"{text[:40]!r} is in exponent form, in which a spreadsheet drops digits: write it out"
+    )
+
+
+def check_name(text: str) -> None:
+    """A spreadsheet takes a long reference of digits for a number, and rounds it too."""
+    if _ROUNDED_NAME.fullmatch(text):
+        raise _in_exponent_form(text)
 
 
 def is_ambiguous(number: str) -> bool:

@@ -9,7 +9,7 @@ from crestft.core.money import AMOUNT_PLACES, PRICE_PLACES, RATE_PLACES
 from crestft.core.settings import suggest
 from crestft.core.tables import Cells, Column, Kind, Table
 from crestft.wire import spellings
-from crestft.wire.sheet import Sheet, bad, column_name, decode
+from crestft.wire.sheet import Sheet, bad, squeezed
 
 LONGEST_TEXT: Final = 200
 
@@ -29,13 +29,14 @@ _FORMS: Final = {
 
 def table_named(file_name: str, tables: Mapping[str, Table[Any]]) -> Table[Any] | None:
     """The table that a file's name starts with, in any case and with any mark between words."""
-    name = column_name(file_name)
-    return next((t for t in tables.values() if name.startswith(column_name(t.name))), None)
+    name = squeezed(file_name)
+    named = [table for table in tables.values() if name.startswith(squeezed(table.name))]
+    return max(named, key=lambda table: len(table.name), default=None)
 
 
 def read_table(table: Table[Any], data: bytes) -> Iterator[tuple[int, Cells]]:
     columns = {column.name: column for column in table.columns}
-    sheet = Sheet(decode(data), columns)
+    sheet = Sheet(data, columns)
     for column in table.columns:
         if column.required and column.name not in sheet.columns:
             raise bad(sheet.header_line, column.name, "this column is needed")
@@ -63,6 +64,7 @@ def _value(sheet: Sheet, column: Column, text: str) -> Any:
         return number
     if kind in _FORMS:
         pattern, form = _FORMS[kind]
+        spellings.check_name(text)
         if not (text.isascii() and re.fullmatch(pattern, text.upper())):
             raise ValueError(f"{text[:40]!r} is not {form}")
         return text.upper()
@@ -73,11 +75,11 @@ def _value(sheet: Sheet, column: Column, text: str) -> Any:
     if kind is Kind.FLAG:
         return spellings.flag(text)
     if kind is Kind.WORD:
-        words = {column_name(choice): choice for choice in column.choices}
-        if column_name(text) not in words:
+        words = {squeezed(choice): choice for choice in column.choices}
+        if squeezed(text) not in words:
             hint = suggest(text, column.choices)
             raise ValueError(f"{text[:40]!r} is not one of {', '.join(column.choices)}{hint}")
-        return words[column_name(text)]
+        return words[squeezed(text)]
     if len(text) > LONGEST_TEXT:
         raise ValueError(f"text may have {LONGEST_TEXT} characters at most")
     return text
