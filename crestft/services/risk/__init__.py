@@ -1,16 +1,53 @@
-"""Risk controls after DTC's."""
+"""Risk controls after DTC's: checks on the posting routine, for the participants that opt in."""
 
+from crestft.core.diary import Step
 from crestft.core.service import Service
-from crestft.services.risk import collateral, limits, members
+from crestft.services.risk import (
+    authorisation,
+    caps,
+    chills,
+    collateral,
+    enquiry,
+    funding,
+    inventory,
+    limits,
+    members,
+    orders,
+    recycling,
+    tables,
+)
 
 SERVICE = Service(
+    requests={
+        inventory.CollateralMove: inventory.move,
+        inventory.SegregationInput: inventory.segregate,
+        orders.PaymentOrder: orders.charge,
+        orders.Reclaim: orders.reclaim,
+        authorisation.Decision: authorisation.decide,
+        enquiry.RiskEnquiry: enquiry.answer,
+    },
+    responses=(enquiry.RiskPosition,),
+    types=(orders.PMO, orders.RCL, funding.SPP, funding.CHG),
+    tables=(*tables.TABLES, chills.TABLE, authorisation.TABLE, *funding.TABLES),
     state=(
         members.PROFILES,
         members.GROUPINGS,
         members.SEGREGATIONS,
         collateral.DESIGNATIONS,
         collateral.REPRICINGS,
+        caps.PEAKS,
+        caps.CAPS,
+        chills.CHILLS,
+        authorisation.LIMITS,
+        authorisation.APPROVALS,
+        funding.BOOKINGS,
     ),
-    settings=(limits.FAMILY_CAP,),
+    settings=(*caps.SETTINGS, limits.FAMILY_CAP),
+    events=(recycling.DROPS,),
+    overnight={Step.ARCHIVE: recycling.close_the_day},
+    conditions=(chills.check, authorisation.check),
     limits=(limits.check,),
+    caps=(caps.cap,),
+    on_posting=(recycling.follow_postings,),
+    on_table=(recycling.reconsider,),
 )

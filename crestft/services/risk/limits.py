@@ -53,7 +53,7 @@ class Resource(NamedTuple):
 
     @property
     def need(self) -> str:
-        return NEED + " ".join(self)
+        return f"{NEED}{self.control} {self.asset} {self.account} {self.holder}"
 
     @property
     def unit(self) -> int:
@@ -62,7 +62,8 @@ class Resource(NamedTuple):
 
 
 def resource_of(need: str) -> Resource:
-    return Resource(*need.removeprefix(NEED).split(" "))
+    control, asset, account, holder = need.removeprefix(NEED).split(" ", 3)
+    return Resource(control, holder, asset, account)
 
 
 def monitor_of(participant: str) -> Resource:

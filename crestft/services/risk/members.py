@@ -7,6 +7,7 @@ from attrs import frozen
 from crestft.core.book import Book
 from crestft.core.reference import MAIN, Participant
 from crestft.core.state import Shape
+from crestft.core.transactions import TransactionType
 
 COLLATERAL_MONITOR: Final = "collateral_monitor"
 
@@ -89,6 +90,11 @@ def is_monitored(member: Participant) -> bool:
     return member.risk_model == COLLATERAL_MONITOR
 
 
+def is_order(kind: TransactionType) -> bool:
+    """Whether members input a type, and nothing else rests on it until it settles."""
+    return kind.deletable and not (kind.priority or kind.is_return or kind.instruction_ends)
+
+
 def profile(book: Book, participant: str) -> Profile:
     return book.derive(_profile, participant)
 
@@ -108,3 +114,12 @@ def _accounts(book: Book, participant: str) -> list[str]:
 def segregated(book: Book, participant: str, account: str, isin: str) -> int:
     memo = book.grouped(SEGREGATIONS)[participant].get((account, isin))
     return memo.quantity if memo else 0
+
+
+def segregate(book: Book, participant: str, account: str, isin: str, quantity: int) -> None:
+    memos = book.grouped(SEGREGATIONS)
+    if quantity:
+        memos.put(Segregation(participant, account, isin, quantity))
+        book.derive(Scope).note_segregation(participant)
+    elif memo := memos[participant].get((account, isin)):
+        memos.remove(memo)

@@ -1,0 +1,109 @@
+"""Chills: the operator's ban on one of a participant's activities."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.codes import reason
+from crestft.core.ledger import OUTSIDE
+from crestft.core.needs import Delay
+from crestft.core.reference import find_participant, find_security
+from crestft.core.state import Shape
+from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
+from crestft.core.transactions import Transaction
+
+EVERYTHING: Final = "all"
+COLLATERAL_MOVE: Final = "collateral_move"
+ACTIVITIES: Final = (
+    "valued_delivery",
+    "valued_receipt",
+    "free_delivery",
+    "free_receipt",
+    "payment",
+    "collection",
+    COLLATERAL_MOVE,
+    EVERYTHING,
+)
+
+CHILLED = reason("CHILLED", "The operator has chilled this activity for one of the parties.")
+NEED: Final = "chill "
+
+
+@frozen
+class Chill:
+    participant: str
+    activity: str
+    isin: str = ""
+    chilled: bool = True
+
+
+CHILLS = Shape("chills", Chill, key=("participant", "activity", "isin"))
+
+
+def _chills(book: Book) -> set[tuple[str, str, str]]:
+    return {(row.participant, row.activity, row.isin) for row in book[CHILLS].scan(chilled=True)}
+
+
+def is_chilled(book: Book, participant: str, activity: str, isin: str) -> bool:
+    chills = book.derive(_chills)
+    return any(
+        (participant, what, where) in chills
+        for what in (activity, EVERYTHING)
+        for where in (isin, "")
+    )
+
+
+def _activities(book: Book, transaction: Transaction) -> Iterator[tuple[str, str, str]]:
+    """Who does what, and in which security."""
+    movements = transaction.movements
+    if not movements and book.rules.types[transaction.type].plan:
+        movements = {"": 1}  # stock that is still to be chosen
+    terms = "valued" if transaction.consideration else "free"
+    for isin, quantity in movements.items():
+        source, target = transaction.ends(quantity)
+        yield source.party, f"{terms}_delivery", isin
+        yield target.party, f"{terms}_receipt", isin
+    if not movements:
+        yield transaction.payer.party, "payment", ""
+        yield transaction.payee.party, "collection", ""
+
+
+def check(book: Book, transaction: Transaction) -> Delay | None:
+    if not book.derive(_chills):
+        return None
+    if OUTSIDE in (transaction.deliverer.party, transaction.receiver.party):
+        return None
+    for party, activity, isin in _activities(book, transaction):
+        if is_chilled(book, party, activity, isin):
+            return Delay(CHILLED, NEED + party)
+    return None
+
+
+def _chill(book: Book, cells: Cells) -> Chill:
+    find_participant(book, cells["participant"])
+    isin = find_security(book, cells["isin"]).isin if cells.get("isin") else ""
+    return upserted(book, CHILLS, {"chilled": None, **cells, "isin": isin})
+
+
+TABLE = Table(
+    "chills",
+    "Activities that a participant may not carry out. Its transactions wait until they are lifted.",
+    (
+        key("participant", Kind.PARTICIPANT, "Who is chilled."),
+        Column(
+            "activity",
+            Kind.WORD,
+            "`payment` and `collection` are the two sides of cash that moves alone.",
+            key=True,
+            required=True,
+            blank=False,
+            choices=ACTIVITIES,
+        ),
+        Column("isin", Kind.ISIN, "Blank: every security.", key=True),
+        Column("chilled", Kind.FLAG, "N lifts the chill. Default Y."),
+    ),
+    _chill,
+    storing(CHILLS),
+)

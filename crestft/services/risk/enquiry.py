@@ -1,0 +1,63 @@
+"""The risk enquiry (RSKQ, RSKP). `show risk` gives the same figures."""
+
+from typing import ClassVar
+
+from attrs import define
+
+from crestft.core import ledger
+from crestft.core.book import Book
+from crestft.core.money import CURRENCIES, divide_half_up
+from crestft.core.reference import Participant
+from crestft.services.risk import caps, collateral, limits, members
+from crestft.services.risk.collateral import PENNY
+from crestft.services.risk.limits import Resource
+
+
+@define
+class RiskEnquiry:
+    TYPE: ClassVar[str] = "RSKQ"
+
+    reference: str
+    currency: str
+
+
+@define
+class RiskPosition:
+    """Where a participant stands in one currency. A control that it is not under is None."""
+
+    TYPE: ClassVar[str] = "RSKP"
+
+    participant: str
+    currency: str
+    cap: int
+    balance: int
+    headroom: int
+    peak: int | None = None
+    average_peak: int | None = None
+    family_headroom: int | None = None
+    collateral_monitor: int | None = None
+    collateral_value: int | None = None
+    fund_deposit: int | None = None
+
+
+def position(book: Book, member: Participant, currency: str) -> RiskPosition:
+    name = member.participant
+    cap, balance = (
+        ledger.cap(book, name, currency),
+        ledger.balance(book, name, ledger.CASH, currency),
+    )
+    found = RiskPosition(name, currency, cap, balance, cap + balance)
+    if family := members.profile(book, name).affiliated_family:
+        found.family_headroom = limits.room(book, Resource(limits.FAMILY.name, family, currency))
+    if members.is_monitored(member):
+        calculated = book[caps.CAPS].get((name, currency))
+        found.peak = caps.peak_today(book, name, currency)
+        found.average_peak = calculated.average_peak if calculated else None
+        found.collateral_monitor = divide_half_up(collateral.monitor(book, name), PENNY)
+        found.collateral_value = divide_half_up(collateral.value(book, name), PENNY)
+        found.fund_deposit = member.fund_deposit
+    return found
+
+
+def answer(book: Book, sender: Participant, request: RiskEnquiry) -> list[RiskPosition]:
+    return [position(book, sender, each) for each in CURRENCIES if request.currency in ("", each)]

@@ -1,0 +1,109 @@
+"""The operator's side of the monitor and the caps: members' profiles, families and repricing."""
+
+from typing import Any
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.codes import Code, Rejected
+from crestft.core.money import CURRENCIES
+from crestft.core.reference import find_security
+from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
+from crestft.services.risk import collateral, members
+from crestft.services.risk.collateral import DESIGNATIONS, REPRICINGS, Repricing
+from crestft.services.risk.members import (
+    GROUPINGS,
+    MINIMUM_AMOUNT,
+    NET_ADDITIONS,
+    PROFILES,
+    Profile,
+)
+
+_DAY_OVER = Code("", "must not be before the business date")
+
+
+@frozen
+class _ProfileChange:
+    profile: Profile
+    # Whether today's opening positions were designated under another standing instruction.
+    replaces_opening: bool
+
+
+def _profile(book: Book, cells: Cells) -> _ProfileChange:
+    profile = upserted(book, PROFILES, cells)
+    member = book.participants.get(profile.participant)
+    before = members.profile(book, profile.participant).opening_positions
+    monitored = member is not None and members.is_monitored(member)
+    return _ProfileChange(profile, monitored and before != profile.opening_positions)
+
+
+def _store_profile(book: Book, change: _ProfileChange) -> None:
+    """A new instruction for opening positions counts from the next time that settlement opens."""
+    participant, designations = change.profile.participant, book.grouped(DESIGNATIONS)
+    if change.replaces_opening and collateral.before_opening(book):
+        for row in list(designations[participant].values()):
+            designations.remove(row)
+    elif change.replaces_opening:
+        for isin in collateral.isins_held(book, participant):
+            collateral.follow(book, (participant, isin), collateral.Flow())
+    book[PROFILES].put(change.profile)
+
+
+def _repricing(book: Book, cells: Cells) -> Repricing:
+    day = cells.get("date") or book.today
+    if day < book.today:
+        raise Rejected(_DAY_OVER, "date")
+    return Repricing(find_security(book, cells["isin"]).isin, day, cells["price"])
+
+
+def _standing_instruction(name: str, stock: str) -> Column:
+    about = f"NA makes {stock} collateral for its monitor. Default MA, which does not."
+    return Column(name, Kind.WORD, about, choices=(NET_ADDITIONS, MINIMUM_AMOUNT))
+
+
+TABLES: tuple[Table[Any], ...] = (
+    Table(
+        "participants",
+        "",
+        (
+            _standing_instruction("opening_positions", "each day's opening stock"),
+            _standing_instruction("unvalued_additions", "stock that arrives free of payment"),
+            Column("affiliated_family", Kind.CODE, "Members that share one are capped together."),
+            Column(
+                "rad_limit",
+                Kind.AMOUNT,
+                "It must approve what it receives above this sterling value. Blank: it need"
+                " approve only payment orders and reclaims.",
+            ),
+            *(
+                Column(
+                    f"{prefix}_cap_{currency.lower()}",
+                    Kind.AMOUNT,
+                    f"The most that {who} lets its {currency} net debit cap be. Blank: no limit.",
+                )
+                for prefix, who in (("bank", "its settling bank"), ("operator", "the operator"))
+                for currency in CURRENCIES
+            ),
+        ),
+        _profile,
+        _store_profile,
+    ),
+    Table(
+        "accounts",
+        "",
+        (Column("collateral_family", Kind.CODE, "Accounts that share one share net debit peaks."),),
+        lambda book, cells: upserted(book, GROUPINGS, cells),
+        storing(GROUPINGS),
+    ),
+    Table(
+        "repricing",
+        "Intraday prices, which stand in for the prior close in the risk controls for one day.",
+        (
+            key("isin", Kind.ISIN, "The security."),
+            Column("date", Kind.DATE, "The day on which it counts. Default today.", key=True),
+            Column("price", Kind.PRICE, "Blank goes back to the prior close.", required=True),
+        ),
+        _repricing,
+        storing(REPRICINGS),
+    ),
+)
