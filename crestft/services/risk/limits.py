@@ -18,6 +18,7 @@ from crestft.core.ledger import AVAILABLE, CASH, OUTSIDE, Place, Posting
 from crestft.core.money import CURRENCIES
 from crestft.core.needs import Delay
 from crestft.core.settings import Setting
+from crestft.services.lending import central_bank
 from crestft.services.risk import collateral, members
 from crestft.services.risk.collateral import PENNY, Flow, Line
 from crestft.services.risk.members import Scope
@@ -144,11 +145,20 @@ def linear_uses(book: Book, candidates: Sequence[Sequence[Posting]]) -> list[dic
     return found
 
 
-def _controlled(postings: Sequence[Posting]) -> list[Posting]:
-    """What passes to or from the outside world is the depository's own doing, and is exempt."""
-    return [
-        each for each in postings if OUTSIDE not in (each.from_participant, each.to_participant)
-    ]
+def _controlled(postings: Sequence[Posting]) -> Sequence[Posting]:
+    """Leave out the depository's own business, which is all that passes to or from outside.
+
+    A repo with the central bank is the member's business, and so is controlled.
+    """
+    outside = [each for each in postings if OUTSIDE in (each.from_participant, each.to_participant)]
+    if not outside:
+        return postings
+    bank = central_bank._BANK_ACCOUNT
+    repos = {
+        each.transaction_id for each in outside if bank in (each.from_account, each.to_account)
+    }
+    exempt = {each.transaction_id for each in outside} - repos
+    return [each for each in postings if each.transaction_id not in exempt]
 
 
 def _add_stock(book: Book, used: Counter[Resource], line: Line, flow: Flow, spare: int) -> None:
