@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from attrs import asdict
-
 from crestft.core.book import Book
 from crestft.core.money import format_amount
 from crestft.host.market import Market
@@ -20,7 +18,7 @@ from crestft.services.enquiries import exposure
 def _exposures(market: Market, book: Book) -> Iterator[Row]:
     """Open returns at market value, against their cash. Above zero, the participant is covered."""
     for total in exposure.summary(book, exposure.every_side(book)):
-        yield asdict(total.relationship) | {
+        yield total.relationship._asdict() | {
             "returns": total.returns,
             "base_value": format_amount(total.base_value),
             "market_value": format_amount(total.market_value),

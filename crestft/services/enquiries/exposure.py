@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import Final
+from typing import NamedTuple
 
-from attrs import define, frozen
+from attrs import define
 
 from crestft.core.book import Book
 from crestft.core.calendar import DAY
@@ -13,16 +13,13 @@ from crestft.core.money import apportion
 from crestft.core.transactions import Leg, Transaction
 from crestft.core.valuation import Valuer, valuer
 from crestft.services.dbv.terms import DBVS, Dbv, all_priced, total_value
+from crestft.services.enquiries.records import DEBIT, debit_credit
 from crestft.services.enquiries.selection import return_types, standing_returns
-
-DEBIT: Final = "D"
-CREDIT: Final = "C"
 
 Side = tuple[Transaction, Leg]
 
 
-@frozen(order=True)
-class Relationship:
+class Relationship(NamedTuple):
     """The returns that add up to one exposure. Types, directions and currencies stay apart."""
 
     participant: str
@@ -63,10 +60,6 @@ class Exposure:
         self.unpriced |= other.unpriced
 
 
-def debit_credit(transaction: Transaction, leg: Leg) -> str:
-    return DEBIT if leg is transaction.deliverer else CREDIT
-
-
 def opening_value(book: Book, transaction: Transaction, day: date) -> int:
     """What a transaction's stock was worth on the prices in force on an earlier day."""
     prices = book.derive(Valuer, transaction.currency, False, False, day - DAY)
@@ -102,7 +95,7 @@ def details(book: Book, sides: Iterable[Side]) -> Iterator[tuple[Transaction, Le
             returning.other(leg).party,
             leg.account,
             returning.type,
-            debit_credit(returning, leg),
+            debit_credit(returning.deliverer, leg),
             returning.currency,
         )
         exposure = Exposure(

@@ -1,0 +1,117 @@
+"""A Term DBV's adjustments (NTAQ), and the details of one (NTDQ)."""
+
+from datetime import date
+from typing import ClassVar, TypeVar
+
+from crestft.core import references
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.reference import Participant
+from crestft.core.transactions import Leg, Transaction
+from crestft.core.valuation import valuer
+from crestft.services.dbv.adjustment import ADJUSTMENTS, TDA
+from crestft.services.dbv.terms import DBVS, Dbv, collateral, term_dbv, total_value
+from crestft.services.enquiries.records import Naming, fitted, instruction_status, record
+from crestft.services.enquiries.selection import date_range, own_legs
+
+NOT_AN_ADJUSTMENT = rejection("NOT_AN_ADJUSTMENT", "{transaction_id} is a {type}, not a TDA")
+
+
+@record
+class ListRequest:
+    TYPE: ClassVar[str] = "NTAQ"
+
+    reference: str
+    origin_id: str
+    origin_reference: str
+    from_date: date | None
+    to_date: date | None
+
+
+class DetailsRequest(Naming):
+    TYPE: ClassVar[str] = "NTDQ"
+
+
+@record
+class Listed:
+    TYPE: ClassVar[str] = "NTAP"
+
+    origin_id: str
+    origin_reference: str
+    currency: str
+    value_sought: int
+    consideration: int
+    margin: int
+    boe_haircut: bool
+    current_market_value: int | None
+    base_value_sought: int
+    base_consideration: int
+    last_equivalent_value_sought: int | None
+    transaction_id: str = ""
+    reference: str = ""
+    settlement_date: date | None = None
+    status: str = ""
+    reason: str = ""
+    next_value_sought: int | None = None
+    next_consideration: int | None = None
+
+
+class Details(Listed):
+    TYPE: ClassVar[str] = "NTDP"
+
+
+Answer = TypeVar("Answer", bound=Listed)
+
+
+def _as_it_stands(book: Book, form: type[Answer], dbv: Dbv, party: str) -> Answer:
+    held, prices, market = collateral(book, dbv), dbv.valuer(book), valuer(book, dbv.currency)
+    equivalent = dbv.equivalent_value_sought(prices, total_value(prices, held))
+    return form(
+        origin_id=dbv.id,
+        origin_reference=book.transactions[dbv.id].legs_of(party)[0].reference,
+        currency=dbv.currency,
+        value_sought=dbv.value_sought,
+        consideration=dbv.consideration,
+        margin=dbv.margin,
+        boe_haircut=dbv.boe_haircut,
+        current_market_value=fitted(market.to_cash(total_value(market, held))),
+        base_value_sought=dbv.value_sought,
+        base_consideration=dbv.consideration,
+        last_equivalent_value_sought=fitted(equivalent),
+    )
+
+
+def _adjustment(book: Book, form: type[Answer], instruction: Transaction, mine: Leg) -> Answer:
+    """A pending one shows today's base values, and a past one those of its own day."""
+    answer = _as_it_stands(book, form, book[DBVS][instruction.origin_id], mine.party)
+    asked = book[ADJUSTMENTS].peek(instruction.id)
+    answer.transaction_id, answer.reference = instruction.id, mine.reference
+    answer.settlement_date = instruction.settlement_date
+    answer.status, answer.reason = instruction_status(book, instruction, mine), instruction.reason
+    answer.next_value_sought = asked.next_value_sought
+    answer.next_consideration = asked.next_consideration
+    if instruction.closed_on or instruction.settlement_date < book.today:
+        answer.base_value_sought = asked.base_value_sought
+        answer.base_consideration = asked.base_consideration
+        answer.last_equivalent_value_sought = fitted(asked.last_equivalent_value_sought)
+    return answer
+
+
+def listing(book: Book, sender: Participant, request: ListRequest) -> list[Listed]:
+    """With no adjustment to list, the Term DBV's own figures still go out: NTAN needs them."""
+    party = sender.participant
+    outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
+    dbv = term_dbv(book, outbound, "origin_id" if request.origin_id else "origin_reference")
+    period = date_range(request.from_date, request.to_date)
+    sides = own_legs(book, party, origin_id=dbv.id, type=TDA.code, settlement_date=period)
+    found = [_adjustment(book, Listed, instruction, mine) for instruction, mine in sides]
+    return found or [_as_it_stands(book, Listed, dbv, party)]
+
+
+def details(book: Book, sender: Participant, request: DetailsRequest) -> list[Details]:
+    instruction, mine = request.find(book, sender)
+    if instruction.type != TDA.code:
+        raise Rejected(
+            NOT_AN_ADJUSTMENT, request.field, transaction_id=instruction.id, type=instruction.type
+        )
+    return [_adjustment(book, Details, instruction, mine)]

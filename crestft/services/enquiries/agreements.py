@@ -1,0 +1,80 @@
+"""Collateral that is out for a term, in the one form that ARPQ and ARRQ report."""
+
+import heapq
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from enum import Enum, auto
+
+from attrs import Factory, frozen
+
+from crestft.core.book import Book
+from crestft.core.transactions import Transaction
+from crestft.core.valuation import Valuer
+from crestft.services.dbv import interest
+from crestft.services.dbv.terms import LINES
+from crestft.services.enquiries.selection import own_term_dbvs
+
+
+class Kind(Enum):
+    OPEN_REPO = auto()
+    TERM_REPO = auto()
+    TERM_DBV = auto()
+
+
+@frozen
+class Agreement:
+    """A settled outbound transaction with its terms as they stand. Its deliverer is the giver."""
+
+    kind: Kind
+    outbound: Transaction
+    return_date: date | None
+    consideration: int
+    interest_rate: int
+    interest: int
+    giver_priority: int
+    taker_priority: int
+    prices: Valuer
+    base_value: int  # unrounded, on the scale of `prices`
+    margin: int = 0
+    # The rest are a Term DBV's alone.
+    value_sought: int | None = None
+    dbv_class: str = ""
+    concentration_limit: bool = False
+    boe_haircut: bool = False
+    interest_id: str = ""
+    alerts: str = ""
+    line_alerts: Mapping[str, str] = Factory(dict)  # by the return's id
+
+
+def _term_dbvs(book: Book, party: str, outbound_id: str) -> Iterator[Agreement]:
+    for dbv in own_term_dbvs(book, party, outbound_id):
+        prices, lines = dbv.valuer(book), book.grouped(LINES).scan(dbv_id=dbv.id)
+        yield Agreement(
+            kind=Kind.TERM_DBV,
+            outbound=book.transactions[dbv.id],
+            return_date=dbv.return_date,
+            consideration=dbv.consideration,
+            interest_rate=dbv.interest_rate,
+            interest=interest.accrued(book, dbv),
+            giver_priority=dbv.giver_priority,
+            taker_priority=dbv.taker_priority,
+            prices=prices,
+            base_value=dbv.target(prices),
+            margin=dbv.margin,
+            value_sought=dbv.value_sought,
+            dbv_class=dbv.dbv_class,
+            concentration_limit=dbv.concentration_limit,
+            boe_haircut=dbv.boe_haircut,
+            interest_id=dbv.interest_id,
+            alerts=dbv.alerts,
+            line_alerts={line.return_id: line.alerts for line in lines},
+        )
+
+
+# Each gives a party's agreements, oldest first: all of them, or the one with an outbound id.
+SOURCES: tuple[Callable[[Book, str, str], Iterator[Agreement]], ...] = (_term_dbvs,)
+
+
+def agreements(book: Book, party: str, outbound_id: str = "") -> Iterator[Agreement]:
+    found = (source(book, party, outbound_id) for source in SOURCES)
+    return heapq.merge(*found, key=lambda agreement: agreement.outbound.id)

@@ -1,0 +1,272 @@
+"""DBV instructions: details (NDDQ), list (NDLQ), allocation queue (NDQQ) and liquidity (JPDQ)."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import ClassVar
+
+from crestft.core import ledger, queue, statuses
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.money import CURRENCIES
+from crestft.core.reference import Participant
+from crestft.core.transactions import Leg, Transaction
+from crestft.services.dbv.adjustment import ADJUSTMENTS
+from crestft.services.dbv.instruction import SIDES, DbvInput
+from crestft.services.dbv.terms import DBVS, GIVER, TAKER
+from crestft.services.enquiries.records import (
+    Heading,
+    HeadingFields,
+    Naming,
+    heading,
+    instruction_status,
+    own_priority,
+    record,
+    role,
+)
+from crestft.services.enquiries.selection import check_criteria, date_range, meets, own_legs
+
+NOT_A_DBV = rejection("NOT_A_DBV", "{transaction_id} is a {type}, not a DBV instruction")
+
+
+class DetailsRequest(Naming):
+    TYPE: ClassVar[str] = "NDDQ"
+
+
+@record
+class ListRequest:
+    TYPE: ClassVar[str] = "NDLQ"
+
+    reference: str
+    account: str
+    counterparty: str
+    role: str
+    party_status: str
+    transaction_status: str
+    from_date: date | None
+    to_date: date | None
+
+
+@record
+class QueueRequest:
+    TYPE: ClassVar[str] = "NDQQ"
+
+    reference: str
+    account: str
+
+
+@record
+class LiquidityRequest:
+    TYPE: ClassVar[str] = "JPDQ"
+
+    reference: str
+    currency: str
+
+
+@record
+class Instruction(Heading):
+    TYPE: ClassVar[str] = "NDLP"
+
+    role: str
+    dbv_class: str
+    concentration_limit: bool
+    currency: str
+    value_sought: int
+    consideration: int
+    margin: int
+    boe_haircut: bool
+    interest_rate: int
+    return_date: date | None
+    mark_to_market: bool
+    priority: int | None
+
+
+class InstructionFields(HeadingFields):
+    role: str
+    dbv_class: str
+    concentration_limit: bool
+    currency: str
+    value_sought: int
+    consideration: int
+    margin: int
+    boe_haircut: bool
+    interest_rate: int
+    return_date: date | None
+    mark_to_market: bool
+    priority: int | None
+
+
+@record
+class Details(Instruction):
+    TYPE: ClassVar[str] = "NDDP"
+
+    participant: str
+    counterparty_role: str
+    trade_system: str
+    payment_type: str
+    mmi_issuer: str
+    notes: str
+    shared_note: str
+    counterparty_shared_note: str
+    dealing_capacity: str = ""
+    transaction_report_marker: str = ""
+    nationality_declaration: str = ""
+    counterparty_account: str = ""
+    counterparty_nationality_declaration: str = ""
+    sundry_information: str = ""
+
+
+@record
+class Queued(Instruction):
+    TYPE: ClassVar[str] = "NDQP"
+
+    position: int
+    frozen: bool
+
+
+@record
+class Liquidity:
+    TYPE: ClassVar[str] = "JPDP"
+
+    currency: str
+    instructions: int
+    payments: int
+    receipts: int
+    net_need: int
+    headroom: int
+    shortfall: int
+
+
+def _instruction_types(book: Book) -> frozenset[str]:
+    return frozenset(code for code, kind in book.rules.types.items() if kind.instruction_ends)
+
+
+def _as_sent(book: Book, outbound: Transaction, mine: Leg) -> DbvInput:
+    """The member's own NDDN, or else the one that is alleged against it."""
+    inputs = book[SIDES].scan(dbv_id=outbound.id)
+    return max(inputs, key=lambda side: side.sender == mine.party).sent
+
+
+def _fields(book: Book, instruction: Transaction, mine: Leg) -> InstructionFields:
+    """The terms as they were instructed. An adjustment shows the amounts that it asks for."""
+    dbv = book[DBVS].peek(instruction.origin_id or instruction.id)
+    if instruction.origin_id:
+        asked = book[ADJUSTMENTS].peek(instruction.id)
+        value_sought, consideration = asked.next_value_sought, asked.next_consideration
+        rate, return_date = dbv.interest_rate, dbv.return_date
+    else:
+        sent = _as_sent(book, instruction, mine)
+        value_sought, consideration = sent.value_sought, sent.consideration or 0
+        rate, return_date = sent.interest_rate or 0, sent.return_date or dbv.return_date
+    return {
+        **heading(book, instruction, mine, instruction_status(book, instruction, mine)),
+        "role": role(instruction, mine),
+        "dbv_class": dbv.dbv_class,
+        "concentration_limit": dbv.concentration_limit,
+        "currency": dbv.currency,
+        "value_sought": value_sought,
+        "consideration": consideration,
+        "margin": dbv.margin,
+        "boe_haircut": dbv.boe_haircut,
+        "interest_rate": rate,
+        "return_date": return_date if dbv.term else None,
+        "mark_to_market": True,
+        "priority": own_priority(mine),
+    }
+
+
+def details(book: Book, sender: Participant, request: DetailsRequest) -> list[Details]:
+    instruction, mine = request.find(book, sender)
+    if book[DBVS].get(instruction.id) is None:
+        raise Rejected(
+            NOT_A_DBV, request.field, transaction_id=instruction.id, type=instruction.type
+        )
+    sent, theirs = _as_sent(book, instruction, mine), instruction.other(mine)
+    answer = Details(
+        **_fields(book, instruction, mine),
+        participant=mine.party,
+        counterparty_role=role(instruction, theirs),
+        trade_system=sent.trade_system,
+        payment_type=sent.payment_type,
+        mmi_issuer=sent.mmi_issuer,
+        notes=mine.notes,
+        shared_note=mine.shared_note,
+        counterparty_shared_note=theirs.shared_note,
+    )
+    if mine.account:  # the member has input its side, so what was sent is its own
+        answer.dealing_capacity = sent.dealing_capacity
+        answer.transaction_report_marker = sent.transaction_report_marker
+        answer.nationality_declaration = sent.nationality_declaration
+        answer.counterparty_account = sent.counterparty_account
+        answer.counterparty_nationality_declaration = sent.counterparty_nationality_declaration
+        answer.counterparty_shared_note = theirs.shared_note or sent.counterparty_shared_note
+        answer.sundry_information = sent.sundry_information
+    return [answer]
+
+
+def listing(book: Book, sender: Participant, request: ListRequest) -> Iterator[Instruction]:
+    """Term DBVs, overnight DBVs and adjustments side by side."""
+    check_criteria(
+        book,
+        sender,
+        account=request.account,
+        counterparty=request.counterparty,
+        party_status=request.party_status,
+        transaction_status=request.transaction_status,
+    )
+    sides = own_legs(
+        book,
+        sender.participant,
+        account=request.account,
+        counterparty=request.counterparty,
+        type=_instruction_types(book),
+        settlement_date=date_range(request.from_date, request.to_date),
+    )
+    found = (Instruction(**_fields(book, instruction, mine)) for instruction, mine in sides)
+    return (
+        each
+        for each in found
+        if meets(request.role, each.role)
+        and meets(request.party_status, each.status[0])
+        and meets(request.transaction_status, each.status[2])
+    )
+
+
+def _matched(book: Book, party: str, account: str = "") -> list[tuple[Transaction, Leg]]:
+    """The instructions that are waiting to settle."""
+    sides = own_legs(book, party, account=account, closed_on=None, type=_instruction_types(book))
+    return [(each, mine) for each, mine in sides if each.status != statuses.UNMATCHED]
+
+
+def allocation_queue(book: Book, sender: Participant, request: QueueRequest) -> Iterator[Queued]:
+    """The DBVs that the sender gives, in the order in which they will be tried."""
+    check_criteria(book, sender, account=request.account)
+    giving = [
+        each
+        for each, mine in _matched(book, sender.participant, request.account)
+        if role(each, mine) == GIVER and not each.origin_id
+    ]
+    giving.sort(key=lambda each: (each.frozen, queue.rank(book, each)))
+    return (
+        Queued(**_fields(book, each, each.deliverer), position=position, frozen=each.frozen)
+        for position, each in enumerate(giving, 1)
+    )
+
+
+def liquidity(book: Book, sender: Participant, request: LiquidityRequest) -> list[Liquidity]:
+    """The cash that the sender needs if all its matched DBVs and adjustments settle."""
+    due: dict[str, list[int]] = {currency: [] for currency in CURRENCIES}
+    for each, mine in _matched(book, sender.participant):
+        takers_payment = each.consideration
+        due[each.currency].append(takers_payment if role(each, mine) == TAKER else -takers_payment)
+
+    def projection(currency: str) -> Liquidity:
+        amounts = due[currency]
+        headroom, need = ledger.headroom(book, sender.participant, currency), sum(amounts)
+        payments = sum(amount for amount in amounts if amount > 0)
+        shortfall = max(0, need - headroom)
+        return Liquidity(
+            currency, len(amounts), payments, payments - need, need, headroom, shortfall
+        )
+
+    in_use = [currency for currency in CURRENCIES if due[currency]] or ["GBP"]
+    return [*map(projection, [request.currency] if request.currency else in_use)]

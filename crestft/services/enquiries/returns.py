@@ -1,0 +1,177 @@
+"""A member's open returns (AOCQ), and its exposure on them (BESQ, BEDQ)."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import ClassVar, Final
+
+from crestft.core.book import Book
+from crestft.core.reference import Participant
+from crestft.services.enquiries import exposure
+from crestft.services.enquiries.exposure import Side
+from crestft.services.enquiries.records import (
+    Heading,
+    debit_credit,
+    fitted,
+    heading,
+    record,
+    stock_lines,
+)
+from crestft.services.enquiries.selection import check_criteria, meets, own_legs, return_types
+
+BY_COUNTERPARTY: Final = "C"
+BY_RETURN_DATE: Final = "R"
+
+
+@record
+class OpenReturnsRequest:
+    TYPE: ClassVar[str] = "AOCQ"
+
+    reference: str
+    account: str
+    isin: str
+    display_sequence: str
+
+
+@record
+class OpenReturn(Heading):
+    TYPE: ClassVar[str] = "AOCP"
+
+    participant: str
+    return_date: date
+    debit_credit: str
+    isin: str
+    quantity: int | None
+    currency: str
+    consideration: int
+
+
+@record
+class ExposureSummaryRequest:
+    TYPE: ClassVar[str] = "BESQ"
+
+    reference: str
+    account: str
+    counterparty: str
+    transaction_type: str
+    debit_credit: str
+
+
+class ExposureDetailsRequest(ExposureSummaryRequest):
+    TYPE: ClassVar[str] = "BEDQ"
+
+
+@record
+class ExposureSummary:
+    TYPE: ClassVar[str] = "BESP"
+
+    counterparty: str
+    account: str
+    transaction_type: str
+    debit_credit: str
+    currency: str
+    returns: int
+    base_value: int | None
+    market_value: int | None
+    consideration: int
+    exposure: int | None
+    unpriced: bool
+
+
+@record
+class ExposureDetail(Heading):
+    TYPE: ClassVar[str] = "BEDP"
+
+    debit_credit: str
+    currency: str
+    base_value: int | None
+    market_value: int | None
+    consideration: int
+    exposure: int | None
+    unpriced: bool
+
+
+def open_returns(
+    book: Book, sender: Participant, request: OpenReturnsRequest
+) -> Iterator[OpenReturn]:
+    """The returns that make up the collateral in and out balances."""
+    check_criteria(book, sender, account=request.account, isin=request.isin)
+    types = frozenset(code for code, kind in book.rules.types.items() if kind.returns_collateral)
+    sides = own_legs(book, sender.participant, account=request.account, closed_on=None, type=types)
+    if request.display_sequence == BY_COUNTERPARTY:
+        sides = iter(sorted(sides, key=lambda side: side[0].other(side[1]).party))
+    elif request.display_sequence == BY_RETURN_DATE:
+        sides = iter(sorted(sides, key=lambda side: side[0].settlement_date))
+    return (
+        OpenReturn(
+            **heading(book, returning, mine),
+            participant=mine.party,
+            return_date=returning.settlement_date,
+            debit_credit=debit_credit(returning.deliverer, mine),
+            isin=isin,
+            quantity=quantity,
+            currency=returning.currency,
+            consideration=returning.consideration,
+        )
+        for returning, mine in sides
+        for isin, quantity in stock_lines(returning)
+        if meets(request.isin, isin)
+    )
+
+
+def _exposed(book: Book, sender: Participant, request: ExposureSummaryRequest) -> Iterator[Side]:
+    account, counterparty, wanted = request.account, request.counterparty, request.transaction_type
+    check_criteria(
+        book, sender, account=account, counterparty=counterparty, transaction_type=wanted
+    )
+    sides = own_legs(
+        book,
+        sender.participant,
+        account=account,
+        counterparty=counterparty,
+        closed_on=None,
+        type=frozenset(code for code in return_types(book) if meets(wanted, code)),
+    )
+    return (
+        (returning, mine)
+        for returning, mine in sides
+        if meets(request.debit_credit, debit_credit(returning.deliverer, mine))
+    )
+
+
+def exposure_summary(
+    book: Book, sender: Participant, request: ExposureSummaryRequest
+) -> Iterator[ExposureSummary]:
+    return (
+        ExposureSummary(
+            counterparty=total.relationship.counterparty,
+            account=total.relationship.account,
+            transaction_type=total.relationship.transaction_type,
+            debit_credit=total.relationship.debit_credit,
+            currency=total.relationship.currency,
+            returns=total.returns,
+            base_value=fitted(total.base_value),
+            market_value=fitted(total.market_value),
+            consideration=total.consideration,
+            exposure=fitted(total.exposure),
+            unpriced=total.unpriced,
+        )
+        for total in exposure.summary(book, _exposed(book, sender, request))
+    )
+
+
+def exposure_details(
+    book: Book, sender: Participant, request: ExposureDetailsRequest
+) -> Iterator[ExposureDetail]:
+    return (
+        ExposureDetail(
+            **heading(book, returning, mine),
+            debit_credit=each.relationship.debit_credit,
+            currency=returning.currency,
+            base_value=fitted(each.base_value),
+            market_value=fitted(each.market_value),
+            consideration=each.consideration,
+            exposure=fitted(each.exposure),
+            unpriced=each.unpriced,
+        )
+        for returning, mine, each in exposure.details(book, _exposed(book, sender, request))
+    )
