@@ -9,10 +9,11 @@ from attrs import Factory, frozen
 
 from crestft.core.book import Book
 from crestft.core.transactions import Transaction
-from crestft.core.valuation import Valuer
+from crestft.core.valuation import Valuer, valuer
 from crestft.services.dbv import interest
 from crestft.services.dbv.terms import LINES
-from crestft.services.enquiries.selection import own_term_dbvs
+from crestft.services.enquiries.selection import ANY, own_term_dbvs, standing_returns
+from crestft.services.lending.repos import REPOS
 
 
 class Kind(Enum):
@@ -30,9 +31,8 @@ class Agreement:
     return_date: date | None
     consideration: int
     interest_rate: int
-    interest: int
-    giver_priority: int
-    taker_priority: int
+    giver_priority: int | None
+    taker_priority: int | None
     prices: Valuer
     base_value: int  # unrounded, on the scale of `prices`
     margin: int = 0
@@ -41,6 +41,7 @@ class Agreement:
     dbv_class: str = ""
     concentration_limit: bool = False
     boe_haircut: bool = False
+    interest: int | None = None
     interest_id: str = ""
     alerts: str = ""
     line_alerts: Mapping[str, str] = Factory(dict)  # by the return's id
@@ -71,8 +72,28 @@ def _term_dbvs(book: Book, party: str, outbound_id: str) -> Iterator[Agreement]:
         )
 
 
+def _repos(book: Book, party: str, outbound_id: str) -> Iterator[Agreement]:
+    for repo in book[REPOS].scan(id=outbound_id or ANY):
+        outbound = book.transactions.peek(repo.id)
+        if not (outbound.settled and outbound.legs_of(party)):
+            continue
+        prices, returns = valuer(book, outbound.currency), standing_returns(book, repo.id)
+        latest = max(returns, key=lambda each: (not each.closed_on, each.id), default=None)
+        yield Agreement(
+            kind=Kind.TERM_REPO if repo.return_date else Kind.OPEN_REPO,
+            outbound=outbound,
+            return_date=repo.return_date,
+            consideration=outbound.consideration,
+            interest_rate=repo.interest_rate,
+            giver_priority=latest.receiver.priority if latest else None,
+            taker_priority=latest.deliverer.priority if latest else None,
+            prices=prices,
+            base_value=prices.from_cash(repo.base_value),
+        )
+
+
 # Each gives a party's agreements, oldest first: all of them, or the one with an outbound id.
-SOURCES: tuple[Callable[[Book, str, str], Iterator[Agreement]], ...] = (_term_dbvs,)
+SOURCES: tuple[Callable[[Book, str, str], Iterator[Agreement]], ...] = (_term_dbvs, _repos)
 
 
 def agreements(book: Book, party: str, outbound_id: str = "") -> Iterator[Agreement]:

@@ -97,10 +97,10 @@ class Instruction(Heading):
     consideration: int
     margin: int
     interest_rate: int
-    interest: int
+    interest: int | None
     interest_id: str
     return_date: date | None
-    return_priority: int
+    return_priority: int | None
     effective_date: date | None
     next_return_date: date | None
     next_interest_rate: int | None

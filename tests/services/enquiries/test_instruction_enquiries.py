@@ -1,0 +1,94 @@
+from support import JULY, MONDAY, A
+
+TERMS = {"type": "NDDN", "dbv_class": "UGO", "value_sought": 500, "return_date": JULY}
+
+
+def adjust(desk, reference, value_sought, consideration):
+    amounts = {"next_value_sought": value_sought, "next_consideration": consideration}
+    desk.both("NTAN", reference=reference, origin_reference="T1", **amounts)
+
+
+def test_details_show_the_matching_terms_and_only_your_own_side(desk, enquire):
+    shared = {**TERMS, "boe_haircut": "Y", "trade_system": "XLON"}
+    own = {"reference": "G1", "priority": 70, "notes": "mine", "sundry_information": "desk 4"}
+    giving = {"role": "G", "counterparty": "TAKER", "shared_note": "ours", **shared, **own}
+    named = {"transaction_id": desk.ask("GIVER", giving)["transaction_id"]}
+    terms = "return_date boe_haircut mark_to_market trade_system settlement_date"
+    for party in ("GIVER", "TAKER"):
+        assert enquire(party, "NDDQ", terms, **named) == [(JULY, "Y", "Y", "XLON", MONDAY)]
+    side = "status reference priority notes sundry_information counterparty_shared_note"
+    assert enquire("GIVER", "NDDQ", side, **named) == [("BAA", "G1", 70, "mine", "desk 4", None)]
+    assert enquire("TAKER", "NDDQ", side, **named) == [("ABA", None, None, None, None, "ours")]
+
+    desk.send("TAKER", {"role": "T", "counterparty": "GIVER", "reference": "K1", **shared})
+    assert enquire("TAKER", "NDDQ", side, reference="K1") == [("IIE", "K1", 50, None, None, "ours")]
+
+
+def test_the_list_has_term_and_overnight_dbvs_and_adjustments(desk, term_dbv, enquire):
+    adjust(desk, "J1", 1050, 1000)
+    desk.dbv("N1", value_sought=10)
+    desk.dbv("N2", ("THIRD", "GIVER"), value_sought=10)
+    assert enquire(
+        "GIVER", "NDLQ", "reference transaction_type status value_sought return_date"
+    ) == [
+        ("T1", "TDO", "XXF", "1000.00", JULY),
+        ("J1", "TDA", "XXF", "1050.00", JULY),
+        ("N1", "DBV", "YYF", "10.00", None),
+        ("N2", "DBV", "IIE", "10.00", None),
+    ]
+    for criteria in ({"role": "T"}, {"counterparty": "THIRD"}, {"transaction_status": "E"}):
+        assert enquire("GIVER", "NDLQ", "reference", **criteria) == ["N2"]
+    assert enquire("GIVER", "NDLQ", "reference", party_status="X") == ["T1", "J1"]
+
+
+def test_the_queue_is_in_the_order_of_allocation(desk, enquire):
+    for reference, priority in (("T1", 0), ("T2", 50), ("T3", 80)):
+        desk.dbv(reference, value_sought=10, priority=priority, return_date=JULY)
+    desk.dbv("N1", value_sought=10)
+    desk.send("GIVER", {**TERMS, "reference": "U1", "role": "G", "counterparty": "THIRD"})
+    assert enquire("GIVER", "NDQQ", "position reference return_date frozen", account="MAIN") == [
+        (1, "T3", JULY, "N"),
+        (2, "T2", JULY, "N"),
+        (3, "N1", None, "N"),
+        (4, "T1", JULY, "Y"),
+    ]
+    assert enquire("TAKER", "NDQQ", "reference") == []
+
+
+def test_liquidity_nets_matched_dbvs_and_adjustments(desk, term_dbv, enquire):
+    desk.eod()
+    desk.members("TAKER", cap=1000)
+    adjust(desk, "J1", 1000, 900)
+    desk.dbv("T2", value_sought=2000, consideration=2000, return_date=JULY)
+    desk.dbv("N1", ("TAKER", "THIRD"), value_sought=300, consideration=300)
+    desk.dbv("N2", value_sought=70, consideration=70, currency="EUR")
+    unmatched = {"reference": "U1", "role": "T", "counterparty": "THIRD", "consideration": 5}
+    desk.send("TAKER", TERMS | unmatched)
+    assert enquire("TAKER", "JPDQ", "currency payments receipts net_need shortfall") == [
+        ("GBP", "2000.00", "390.00", "1610.00", "610.00"),
+        ("EUR", "70.00", "0.00", "70.00", "0.00"),
+    ]
+    assert enquire("GIVER", "JPDQ", "net_need", currency="GBP") == ["-1910.00"]
+    assert enquire("THIRD", "JPDQ", "net_need", currency="USD") == ["0.00"]
+
+
+def test_past_adjustments_keep_the_figures_of_their_day(desk, term_dbv, enquire):
+    adjust(desk, "J1", 1050, 1000)  # 11 more B
+    desk.prices({A: "11.375"}, MONDAY)  # 80 A and 71 B are now worth 1,265
+    desk.eod()
+    adjust(desk, "J2", 900, 800)
+    fields = (
+        "reference status base_value_sought base_consideration last_equivalent_value_sought"
+        " next_value_sought next_consideration current_market_value"
+    )
+    settled = ("J1", "XXF", "1000.00", "990.00", "1000.00", "1050.00", "1000.00", "1265.00")
+    pending = ("J2", "IIE", "1050.00", "1000.00", "1150.00", "900.00", "800.00", "1265.00")
+    assert enquire("GIVER", "NTAQ", fields, origin_reference="T1") == [settled, pending]
+    assert enquire("TAKER", "NTAQ", fields, origin_id=term_dbv, to_date=MONDAY) == [settled]
+    assert enquire("TAKER", "NTDQ", fields, reference="J2") == [pending]
+
+
+def test_market_value_includes_the_haircut_and_the_equivalent_does_not(haircut_dbv, enquire):
+    fields = "transaction_id current_market_value last_equivalent_value_sought"
+    found = enquire("GIVER", "NTAQ", fields, origin_id=haircut_dbv)
+    assert found == [(None, "100000.00", "98000.00")]
