@@ -114,11 +114,16 @@ def propose(
 ) -> Proposal | None:
     """Set a proposal against the other party's and the terms in force. Gives it if they agree."""
     proposals = book.grouped(PROPOSALS)
+    effective = request.effective_date or book.today
     mine = Proposal(
-        outbound.id, party, request.next_return_date, request.next_interest_rate, book.today
+        outbound.id, party, request.next_return_date, request.next_interest_rate, effective
     )
     theirs = proposals[outbound.id].get(outbound.other(outbound.legs_of(party)[0]).party)
-    if theirs and theirs.outcome(return_date, rate) == mine.outcome(return_date, rate):
+    if (
+        theirs
+        and theirs.outcome(return_date, rate) == mine.outcome(return_date, rate)
+        and max(theirs.effective_date, book.today) == effective
+    ):
         clear_proposals(book, outbound)
         return mine
     proposals.put(mine)

@@ -21,10 +21,10 @@ from crestft.services.dbv import alerts
 from crestft.services.dbv.terms import DBVS, LINES, Dbv, Line, add_to, collateral, open_lines
 from crestft.services.dbv.timetable import RETURNS
 
-SUBSTITUTED = statuses.party_status("J", "A substitution in the Term DBV has settled (transitory)")
+SUBSTITUTED = statuses.party_status("J", "A substitution of collateral has settled (transitory)")
 
-RETURN_DATE_REACHED = reason("RETURN_DATE_REACHED", "The Term DBV is now due to be returned.")
-COLLATERAL_CHANGED = reason("COLLATERAL_CHANGED", "The Term DBV no longer holds what was to leave.")
+RETURN_DATE_REACHED = reason("RETURN_DATE_REACHED", "The Term DBV or repo is due to be returned.")
+COLLATERAL_CHANGED = reason("COLLATERAL_CHANGED", "The collateral no longer has what was to leave.")
 
 
 class Spread(Enum):

@@ -28,9 +28,9 @@ from crestft.services.dbv.terms import (
 )
 from crestft.services.dbv.timetable import SUBSTITUTION
 
-RETURN_DATE_REACHED = rejection("RETURN_DATE_REACHED", "the Term DBV has reached its return date")
+RETURN_DATE_REACHED = rejection("RETURN_DATE_REACHED", "the Term DBV or repo is due to be returned")
 NOT_FOR_TODAY = rejection("NOT_FOR_TODAY", "this can only take effect today")
-WRONG_ACCOUNT = rejection("WRONG_ACCOUNT", "the Term DBV uses your account {account}")
+WRONG_ACCOUNT = rejection("WRONG_ACCOUNT", "the Term DBV or repo uses your account {account}")
 WRONG_COUNTERPARTY = rejection("WRONG_COUNTERPARTY", "the other party is {counterparty}")
 NOTHING_TO_SUBSTITUTE = rejection("NOTHING_TO_SUBSTITUTE", "name a security to remove or to add")
 SAME_SECURITY = rejection("SAME_SECURITY", "a security can't replace itself")
