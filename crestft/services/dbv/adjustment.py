@@ -13,7 +13,7 @@ from crestft.core.reference import SECURITY_DISABLED, Participant, why_immobile
 from crestft.core.state import Shape
 from crestft.core.transactions import Transaction, TransactionType, priority_setting
 from crestft.services.dbv import returns
-from crestft.services.dbv.allocation import allocate, breaches, release
+from crestft.services.dbv.allocation import TOO_MANY_LINES, allocate, breaches, release
 from crestft.services.dbv.instruction import OPENED, lacking
 from crestft.services.dbv.terms import (
     DBVS,
@@ -135,7 +135,9 @@ def _give_back(
     back = release(book, prices, excess, held, returnable, over_cap)
     smallest_step = min(prices.value(isin, book.securities[isin].unit) for isin in held)
     if back.out_of_lines and back.unmet >= smallest_step:
-        return Delay(ledger.INSUFFICIENT_STOCK, needs.any_stock(dbv.taker, dbv.taker_account))
+        enough = total_value(prices, returnable) >= excess
+        cause = TOO_MANY_LINES if enough else ledger.INSUFFICIENT_STOCK
+        return Delay(cause, needs.any_stock(dbv.taker, dbv.taker_account))
     return back.lines
 
 

@@ -48,6 +48,11 @@ class FreeStock:
             if quantity > 0:
                 free[isin] = max(0, free.get(isin, 0) - quantity)
 
+    def promise_exchange(self, dbv: Dbv, movements: Mapping[str, int]) -> None:
+        """Both ways, since a taker may be the giver of another Term DBV."""
+        self.promise(dbv.giver, dbv.giver_account, movements)
+        self.promise(dbv.taker, dbv.taker_account, {i: -q for i, q in movements.items()})
+
 
 @define
 class Allocation:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import ClassVar
 
-from attrs import define
+from attrs import define, evolve
 
 from crestft.core import ledger, lifecycle, matching, needs, settings, statuses
 from crestft.core.book import Book
@@ -97,7 +97,7 @@ class DbvDeletion(management.Deletion):
 
 @define
 class Side:
-    """One party's NDDN as it was sent."""
+    """One party's NDDN as it was sent, but that marking to market is never optional."""
 
     dbv_id: str
     sender: str
@@ -176,7 +176,7 @@ def take_input(book: Book, sender: Participant, request: DbvInput) -> Transactio
         instruction.receiver.account,
     )
     book[DBVS].put(dbv)
-    book[SIDES].retire(Side(dbv.id, party, request))
+    book[SIDES].retire(Side(dbv.id, party, evolve(request, mark_to_market=True)))
     return instruction
 
 

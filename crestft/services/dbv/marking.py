@@ -7,7 +7,14 @@ from crestft.core.book import Book
 from crestft.core.settings import Setting
 from crestft.core.transactions import Movements, Transaction, TransactionType, priority_setting
 from crestft.services.dbv import alerts, returns
-from crestft.services.dbv.allocation import FreeStock, allocate, breaches, release, units_for
+from crestft.services.dbv.allocation import (
+    MOST_MOVEMENTS,
+    FreeStock,
+    allocate,
+    breaches,
+    release,
+    units_for,
+)
 from crestft.services.dbv.replacement import NEEDS_SUBSTITUTION, for_tomorrow, moves_tomorrow
 from crestft.services.dbv.terms import DBVS, Dbv, add_to, collateral, open_lines, total_value
 from crestft.services.dbv.timetable import MAINTENANCE
@@ -90,7 +97,7 @@ def mark(book: Book, dbv: Dbv, held: dict[str, int], free: FreeStock) -> None:
     if movements:
         why = ", ".join(causes).capitalize()
         for_tomorrow(book, returns.new_exchange(book, dbv, TDM.code, movements, why))
-        free.promise(dbv.giver, dbv.giver_account, movements)
+        free.promise_exchange(dbv, movements)
         alerts.update(book, dbv, add=alerts.TDM_OPEN)
 
 
@@ -102,7 +109,7 @@ def _cut(book: Book, dbv: Dbv, held: Mapping[str, int], over_cap: Mapping[str, i
         if (isin := line.isin) in over_cap:
             alerts.update(book, line, add=alerts.IN_BREACH)
             statuses.flash(book, returning, status=NEEDS_SUBSTITUTION)
-            if book.derive(moves_tomorrow, isin):
+            if book.derive(moves_tomorrow, isin) and len(cuts) < book.settings[MOST_MOVEMENTS]:
                 cut = units_for(over_cap[isin], prices.worth(isin), book.securities[isin].unit)
                 cuts[isin] = -min(cut, held[isin])
             else:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from crestft.core import ledger, lifecycle, needs, settings
 from crestft.core.book import Book
 from crestft.core.queue import rank
+from crestft.core.reference import why_immobile
 from crestft.core.settings import Setting
 from crestft.core.settlement import settle_together
 from crestft.core.state import starting
@@ -157,10 +158,22 @@ def _qualifies(book: Book, failed: Transaction) -> bool:
 
 
 def _is_lent(book: Book, need: str) -> bool:
-    return (
-        need.startswith(needs.BALANCE)
-        and ledger.memo(book, *needs.place_of(need)[:3]).collateral_out > 0
-    )
+    """Whether a need is for stock that is out as collateral, and could move today."""
+    if not need.startswith(needs.BALANCE):
+        return False
+    party, account, asset, _ = needs.place_of(need)
+    out = ledger.memo(book, party, account, asset).collateral_out
+    return out > 0 and not book.derive(why_immobile, asset)
+
+
+def _under_way(book: Book) -> set[tuple[str, str, str]]:
+    """The giver, account and ISIN of each TDG that has yet to settle."""
+    return {
+        (tdg.deliverer.party, tdg.deliverer.account, isin)
+        for tdg in lifecycle.open_transactions(book, TDG.code)
+        for isin, quantity in tdg.movements.items()
+        if quantity < 0
+    }
 
 
 def recall(book: Book, stalled: Sequence[Transaction]) -> None:
@@ -170,8 +183,11 @@ def recall(book: Book, stalled: Sequence[Transaction]) -> None:
     failures = sorted((t for t in stalled if _qualifies(book, t)), key=lambda t: rank(book, t))
     # Stock recalled for one failure is not there for the next, nor as anyone's replacement.
     spoken_for: dict[Account, dict[str, int]] = {}
+    under_way = _under_way(book) if failures else set()
     for failed in failures:
         party, account, isin, _ = needs.place_of(failed.waits_for)
+        if (party, account, isin) in under_way:  # it is looked at again when those are deleted
+            continue
         free = FreeStock(book, spoken_for)
         shortfall = failed.waits_amount - free.of(party, account).get(isin, 0)
         if shortfall > 0:

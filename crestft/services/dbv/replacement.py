@@ -12,13 +12,14 @@ from crestft.services.dbv.timetable import MAINTENANCE
 
 NEEDS_SUBSTITUTION = statuses.transaction_status("K", "A TDE or TDM is needed (transitory)")
 
+# Each follows the ISIN in a shared note, which holds 35 characters.
 _CAUSES = {
     alerts.OUT_OF_CLASS: "out of class",
     alerts.NOT_ALLOWED: "not allowed in DBVs",
     alerts.MATURING: "maturing",
     alerts.EXPIRING: "expiring",
     alerts.CORPORATE_ACTION: "near a record date",
-    alerts.EXCLUDED: "excluded by the taker",
+    alerts.EXCLUDED: "excluded by taker",
 }
 
 
@@ -72,7 +73,7 @@ def replace_ineligible(book: Book, dbv: Dbv, held: dict[str, int], free: FreeSto
         movements = {isin: -held[isin], **found.lines}
         why = f"{isin} is {_CAUSES[faults(isin)[0]]}"
         for_tomorrow(book, returns.new_exchange(book, dbv, TDE.code, movements, why))
-        free.promise(dbv.giver, dbv.giver_account, movements)
+        free.promise_exchange(dbv, movements)
         add_to(held, movements)
         alerts.update(book, dbv, add=alerts.TDE_OPEN)
 
