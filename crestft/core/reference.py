@@ -67,6 +67,12 @@ class Security:
     scr_eligible: bool = False
     risk_haircut: int | None = None
     coupon: int | None = None
+    regulation_s: bool = False
+
+    @property
+    def is_us(self) -> bool:
+        """Whether US members may not receive it."""
+        return self.regulation_s or self.isin.startswith("US")
 
 
 @frozen
@@ -90,7 +96,13 @@ class ExchangeRate:
 
 PARTICIPANTS = Shape("participants", Participant, key=("participant",))
 ACCOUNTS = Shape("accounts", Account, key=("participant", "account"))
-SECURITIES = Shape("securities", Security, key=("isin",))
+SECURITIES = Shape(
+    "securities",
+    Security,
+    key=("isin",),
+    indexes=(("category",),),
+    sparse_indexes=(("end_date",), ("last_transfer_date",)),
+)
 PRICES = Shape("prices", Price, key=("isin", "date"))
 EXCHANGE_RATES = Shape("fx", ExchangeRate, key=("currency", "date"))
 

@@ -208,6 +208,7 @@ TABLES: tuple[Table[Any], ...] = (
                 Kind.RATE,
                 "The percentage off its value in a collateral monitor. Blank: all of it.",
             ),
+            Column("regulation_s", Kind.FLAG, "Y (Category 3) makes it a US security. Default N."),
             Column("coupon", Kind.RATE, "The annual coupon, as a percentage."),
         ),
         _security,
