@@ -28,6 +28,7 @@ SERVICE = Service(
     requests={
         loans.LoanInput: loans.lend,
         repos.RepoInput: repos.take_input,
+        splits.SplitInput: splits.split,
         CollateralAmendment: amendment.amend,
         SubstitutionInput: substitution.substitute,
     },

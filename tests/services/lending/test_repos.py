@@ -240,3 +240,24 @@ def test_a_bad_substitution_is_rejected(desk, terms, result):
     record = {"type": "ASBN", "reference": "S1", "origin_reference": "R1"} | terms
     assert desk.ask("GIVER", record)["result"] == result
     assert desk.transactions("RPS") == []
+
+
+def test_a_roll_over_may_be_agreed_ahead_to_start_on_the_old_return_date(desk):
+    repo(desk)
+    proposal = {"next_return_date": "2026-06-09", "next_interest_rate": 5}
+    desk.ask("GIVER", {"type": "ARPA", "reference": "R1", **proposal})
+    amend_later = {"type": "ARPA", "reference": "R1", "effective_date": NEXT_MONDAY, **proposal}
+    desk.ask("TAKER", amend_later)
+    assert desk.one("repos")["return_date"] == NEXT_MONDAY
+    desk.ask("GIVER", amend_later)
+    # 10,007,671.23 at 5% for one night is 1,370.91.
+    assert returned(desk, "2026-06-09") == Decimal("10009042.14")
+
+
+def test_a_return_that_is_short_recalls_stock_from_a_term_dbv(desk):
+    repo(desk, return_date="2026-06-02")
+    desk.dbv(parties=("TAKER", "THIRD"), value_sought=300, return_date=NEXT_MONDAY)
+    desk.eod()
+    desk.hold("TAKER", {B: 100})
+    desk.run("11:00")
+    assert (desk.show("repos"), list(desk.lines())) == ([], [B])
