@@ -23,7 +23,7 @@ from crestft.core.valuation import valuer
 from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_return
 
 CURRENCY: Final = "GBP"
-_BANK_ACCOUNT: Final = "BOE"
+BANK_ACCOUNT: Final = "BOE"
 _CALL: Final = "call on the central bank"
 
 UNWIND_TIME = Setting(
@@ -106,7 +106,7 @@ def draft_repos(
         Transaction(
             SCR.code,
             Leg(owner.party, owner.account),
-            Leg(OUTSIDE, _BANK_ACCOUNT),
+            Leg(OUTSIDE, BANK_ACCOUNT),
             {isin: quantity},
             CURRENCY,
             cash,

@@ -153,7 +153,7 @@ def _controlled(postings: Sequence[Posting]) -> Sequence[Posting]:
     outside = [each for each in postings if OUTSIDE in (each.from_participant, each.to_participant)]
     if not outside:
         return postings
-    bank = central_bank._BANK_ACCOUNT
+    bank = central_bank.BANK_ACCOUNT
     repos = {
         each.transaction_id for each in outside if bank in (each.from_account, each.to_account)
     }
