@@ -1,0 +1,203 @@
+"""Writes the pages in docs/reference from the declarations in the code: `make docs`."""
+
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import typer.main
+
+import crestft
+from crestft import engine
+from crestft.cli import app
+from crestft.core import codes, statuses
+from crestft.core.settings import Settings
+from crestft.host import configuration
+from crestft.reports.views import VIEWS
+from crestft.services.dbv import alerts
+from crestft.wire.layouts import Layouts
+
+FOLDER = Path(__file__).with_name("reference")
+RULES = engine.RULES
+
+
+def table(headings, rows):
+    def line(cells):
+        texts = ("" if cell is None else " ".join(str(cell).split()) for cell in cells)
+        return "| " + " | ".join(text.replace("|", "\\|") for text in texts) + " |"
+
+    return "\n".join([line(headings), "|---" * len(headings) + "|", *map(line, rows)])
+
+
+def code(text):
+    return f"`{text}`" if text not in (None, "") else ""
+
+
+def records():
+    layouts = Layouts()
+    yield "# Records"
+    yield (
+        "The widths are this project's own. Each record starts with its four-letter type, and"
+        " [Files](../files.md) explains the kinds. `crestft schema TYPE` prints the same."
+    )
+    groups = {"envelope": "The envelope", "request": "Requests", "response": "Responses"}
+    for direction, heading in groups.items():
+        group = [layout for layout in layouts.values() if layout.direction == direction]
+        yield f"## {heading}"
+        yield " · ".join(f"[{each.type}](#{each.type.lower()})" for each in group)
+        for layout in group:
+            yield f"### {layout.type}"
+            yield f"**{layout.title}**, {layout.length} characters. {layout.about}"
+            rows = (
+                (
+                    code(slot.name),
+                    slot.start,
+                    slot.width,
+                    ("signed " if slot.signed else "") + slot.kind,
+                    "required" if slot.required and direction == "request" else code(slot.default),
+                    slot.about,
+                )
+                for slot in layout.slots
+            )
+            yield table(("Field", "Start", "Width", "Kind", "Default", ""), rows)
+
+
+def tables():
+    yield "# Tables"
+    yield (
+        "The operator drops these in `inbox/` as CSV, under a name that starts with the table's,"
+        " such as `prices-0611.csv`. A cycle takes them in the order below. Each row is an upsert"
+        " on the **key**: a column that is absent keeps its value, and a blank cell takes the"
+        " default. A table with a bad row is refused whole. [Files](../files.md) has the forms"
+        " that are read."
+    )
+    for each in RULES.tables.values():
+        yield f"## {each.name}"
+        yield each.about
+        if each.columns:
+            rows = (
+                (
+                    f"**{column.name}**" if column.key else column.name,
+                    ", ".join(map(code, column.choices)) or column.kind.value,
+                    column.about,
+                )
+                for column in each.columns
+            )
+            yield table(("Column", "Kind", ""), rows)
+
+
+def status_letters():
+    defaults = Settings(RULES.settings, {})
+    yield "# Statuses and transaction types"
+    yield (
+        "A status is three letters: yours, your counterparty's and the transaction's. `BAA` is your"
+        " input, unmatched, which the counterparty sees as `ABA`. A transitory status is followed"
+        " at once by another."
+    )
+    for heading, letters in (
+        ("A party's letter", statuses.PARTY_STATUSES),
+        ("The transaction's letter", statuses.TRANSACTION_STATUSES),
+        ("Alerts on a Term DBV (A to I) and on its lines (N to V)", alerts.MEANINGS),
+    ):
+        yield f"## {heading}"
+        yield table(("", "Meaning"), sorted(letters.items()))
+    yield "## Transaction types"
+    yield "The windows are [settings](settings.md#diary), as are the priorities."
+    rows = (
+        (
+            kind.code,
+            kind.title,
+            code(kind.window.name),
+            code(kind.free_window.name),
+            defaults[kind.priority] if kind.priority else "",
+            ", ".join(sorted(kind.amendable)),
+            "yes" if kind.deletable else "no",
+        )
+        for kind in RULES.types.values()
+    )
+    headings = ("Type", "", "Window with cash", "Without", "Priority", "Amendable", "Deletable")
+    yield table(headings, rows)
+
+
+def error_codes():
+    yield "# Codes"
+    yield "A code never changes its meaning. The words beside it may, so test the code."
+    for heading, about, registry in (
+        ("Rejections", "A RESP's `result`. The request has changed nothing.", codes.REJECTIONS),
+        ("Refusals", "An FRSP's `result`, and the note in `rejected/`.", codes.REFUSALS),
+        ("Reasons", "The `reason` of a transaction that has not settled.", codes.REASONS),
+    ):
+        yield f"## {heading}"
+        yield about
+        rows = (
+            (code(name), re.sub(r"\{(\w+)[^}]*\}", r"*\1*", each.text))
+            for name, each in sorted(registry.items())
+        )
+        yield table(("Code", "Text"), rows)
+
+
+def settings():
+    yield "# Settings"
+    yield (
+        "`crestft init` writes them all to `crestft.toml`. One that is left out takes its default."
+        " A change takes effect at the next cycle, and is journalled. Times are London's, and a"
+        " window includes its start but not its end."
+    )
+    declared = configuration.declared(RULES)
+    for section in dict.fromkeys(setting.section for setting in declared):
+        yield f"## {section}"
+        rows = (
+            (code(each.name), code(configuration.as_toml(each.default)), each.about)
+            for each in declared
+            if each.section == section
+        )
+        yield table(("Setting", "Default", ""), rows)
+
+
+def commands():
+    group = typer.main.get_command(app)
+    yield "# Commands and views"
+    yield (
+        "`crestft [-C WORKSPACE] COMMAND`. Exit 0: done, and a rejected record is an answer, not a"
+        " failure. Exit 1: a file was refused whole, or differences or faults were found. Exit 2:"
+        " wrong usage or workspace. Results go to stdout, and logs and progress to stderr."
+        " `crestft COMMAND --help` gives the options."
+    )
+    rows = (
+        (
+            code(name),
+            each.help.split("\n\n")[0],
+            code((each.epilog or "").removeprefix("Example: ")),
+        )
+        for name, each in sorted(group.commands.items())
+    )
+    yield table(("Command", "", "Example"), rows)
+    yield "## Views"
+    yield (
+        "`crestft show VIEW` prints a table, and `--json` or `--csv` gives every key. In JSON,"
+        " amounts, quantities, prices and rates are decimal strings, flags are `Y` or `N`, dates"
+        " are ISO and a blank is `null`."
+    )
+    rows = ((code(name), VIEWS[name].about, ", ".join(VIEWS[name].keys)) for name in sorted(VIEWS))
+    yield table(("View", "", "Keys"), rows)
+
+
+def pages():
+    for module in pkgutil.walk_packages(crestft.__path__, "crestft."):
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)  # some codes are declared in what loads late
+    writers = {
+        "records": records,
+        "tables": tables,
+        "statuses": status_letters,
+        "codes": error_codes,
+        "settings": settings,
+        "commands": commands,
+    }
+    notice = "<!-- Generated from the code by `make docs`. -->"
+    return {f"{name}.md": "\n\n".join([notice, *write()]) + "\n" for name, write in writers.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        (FOLDER / name).write_text(text, "utf-8")
