@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, time
 from itertools import groupby
 from operator import attrgetter, itemgetter
-from typing import Any, ClassVar, Final
+from typing import Any, ClassVar
 
 from crestft.core import ledger
 from crestft.core.book import Book
@@ -14,9 +14,7 @@ from crestft.core.reference import Participant
 from crestft.core.state import Between
 from crestft.services.enquiries.records import CREDIT, DEBIT, record
 from crestft.services.enquiries.selection import ANY, check_criteria, date_range
-
-# The sub-balance that the repo balance SCR reports.
-SCR: Final = "SCR"
+from crestft.services.lending.central_bank import pledged
 
 
 @record
@@ -88,14 +86,13 @@ def stock_balances(
         if owner == ledger.OUTSIDE or held_in == ledger.CASH:
             continue
         balance = Balance(owner, held_in, asset, book.securities[asset].name)
+        balance.scr = pledged(book, owner, held_in, asset)
         for _, part in parts:
             if isinstance(part, Memo):
                 balance.collateral_in = part.collateral_in
                 balance.collateral_out = part.collateral_out
             elif part.sub_balance == ledger.AVAILABLE:
                 balance.available = part.balance
-            elif part.sub_balance == SCR:
-                balance.scr = part.balance
         yield balance
 
 

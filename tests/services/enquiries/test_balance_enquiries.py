@@ -74,3 +74,15 @@ def test_valuation_keeps_the_rules_of_a_dbv(term_dbv, rejection):
     assert rejection("GIVER", "NVDQ", dbv_class="XYZ") == ("UNKNOWN_CLASS", "dbv_class")
     assert rejection("GIVER", "NVDQ", margin=-1) == ("NEGATIVE_MARGIN", "margin")
     assert rejection("THIRD", "NVDQ") == rejection("THIRD", "NVTQ") == ("NO_DBVS", None)
+
+
+def test_stock_with_the_central_bank_is_in_the_scr_balance(desk, enquire):
+    desk.table("accounts", {"participant": "TAKER", "account": "MAIN", "scr": "Y"})
+    desk.securities({A: "100"}, "GILT", end_date="2030-06-01")
+    desk.hold("GIVER", {A: 600_000})
+    desk.deliver(isin=A, quantity=600_000, consideration=600_000)
+    desk.run("06:00")
+    assert enquire("TAKER", "BSBQ", "available scr collateral_out") == [("0", "600000", "0")]
+    assert enquire("TAKER", "ATLQ", "counterparty", transaction_type="SCR") == ["*"]
+    desk.run("17:00")
+    assert enquire("TAKER", "BSBQ", "available scr") == [("600000", "0")]
