@@ -11,6 +11,7 @@ import crestft
 from crestft import engine
 from crestft.cli import app
 from crestft.core import codes, statuses
+from crestft.core.diary import SETTLEMENT
 from crestft.core.settings import Settings
 from crestft.host import configuration
 from crestft.reports.views import VIEWS
@@ -86,6 +87,12 @@ def tables():
             yield table(("Column", "Kind", ""), rows)
 
 
+def _windows(kind):
+    if kind.free_window is kind.window or kind.free_window is not SETTLEMENT:
+        return code(kind.free_window.name)
+    return f"`{kind.window.name}`, or `settlement` if free"
+
+
 def status_letters():
     defaults = Settings(RULES.settings, {})
     yield "# Statuses and transaction types"
@@ -107,15 +114,14 @@ def status_letters():
         (
             kind.code,
             kind.title,
-            code(kind.window.name),
-            code(kind.free_window.name),
+            _windows(kind),
             defaults[kind.priority] if kind.priority else "",
             ", ".join(sorted(kind.amendable)),
             "yes" if kind.deletable else "no",
         )
         for kind in RULES.types.values()
     )
-    headings = ("Type", "", "Window with cash", "Without", "Priority", "Amendable", "Deletable")
+    headings = ("Type", "", "Window", "Priority", "Amendable", "Deletable")
     yield table(headings, rows)
 
 
