@@ -125,6 +125,8 @@ def advance(book: Book, until: datetime) -> str | None:
         book.mark_done(entry.label)
         try:
             entry.event.action(book)
+        except Fault:
+            raise  # it names something narrower than the event, so the diary need not halt
         except Exception as error:
             raise Fault(subject) from error
         settle(book)
