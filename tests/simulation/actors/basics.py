@@ -116,7 +116,8 @@ def stock_is_conserved(world):
     held = Counter()
     with world.desk.market.reading() as book:
         for position in book.positions.scan():
-            if position.participant != "*" and position.account != "*":
+            inside = position.participant != "*" or position.account == "BOE"  # stock out on SCR
+            if inside and position.account != "*":
                 assert position.balance >= 0
                 held[position.asset] += Decimal(position.balance) / 100
     for code in world.supply.keys() - world.unconserved:
