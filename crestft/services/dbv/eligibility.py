@@ -140,7 +140,7 @@ class Criteria:
                 "it has reached its end": faults,
                 "it is not enabled": not security.enabled,
                 "it has a holiday": security.holiday_date == self._day,
-                "the taker is a US member": self._us_member and isin.startswith("US"),
+                "the taker is a US member": self._us_member and security.is_us,
                 "the BoE does not take it": self._haircut and not security.scr_eligible,
             }
             self._objections[isin] = next((why for why, holds in found.items() if holds), "")
