@@ -1,7 +1,6 @@
 """What the stock in open returns is worth, against the cash that goes back with it."""
 
 from collections.abc import Iterable, Iterator
-from datetime import date
 from typing import NamedTuple
 
 from attrs import define
@@ -9,12 +8,13 @@ from attrs import define
 from crestft.core.book import Book
 from crestft.core.calendar import DAY
 from crestft.core.ledger import OUTSIDE
-from crestft.core.money import apportion
+from crestft.core.money import HUNDRED_PERCENT, apportion, divide_half_up
 from crestft.core.transactions import Leg, Transaction
 from crestft.core.valuation import Valuer, valuer
 from crestft.services.dbv.terms import DBVS, Dbv, all_priced, total_value
 from crestft.services.enquiries.records import DEBIT, debit_credit
 from crestft.services.enquiries.selection import return_types, standing_returns
+from crestft.services.lending.revaluation import LOANS
 
 Side = tuple[Transaction, Leg]
 
@@ -60,10 +60,13 @@ class Exposure:
         self.unpriced |= other.unpriced
 
 
-def opening_value(book: Book, transaction: Transaction, day: date) -> int:
-    """What a transaction's stock was worth on the prices in force on an earlier day."""
-    prices = book.derive(Valuer, transaction.currency, False, False, day - DAY)
-    return prices.to_cash(total_value(prices, transaction.movements))
+def _opening_value(book: Book, returning: Transaction, outbound: Transaction) -> int:
+    """A return's stock at the prices in force when it was traded, with a loan's margin."""
+    prices = book.derive(Valuer, returning.currency, False, False, outbound.trade_date - DAY)
+    loan = book[LOANS].get(outbound.id)
+    margined = HUNDRED_PERCENT + (loan.margin if loan else 0)
+    value = total_value(prices, returning.movements)
+    return divide_half_up(value * margined, prices.from_cash(HUNDRED_PERCENT))
 
 
 def _shares_of_target(book: Book, dbv: Dbv) -> dict[str, int]:
@@ -86,7 +89,7 @@ def details(book: Book, sides: Iterable[Side]) -> Iterator[tuple[Transaction, Le
         if origin_id in shares:
             return shares[origin_id].get(returning.id, 0)
         outbound = book.transactions.peek(origin_id) if origin_id else returning
-        return opening_value(book, returning, outbound.trade_date)
+        return _opening_value(book, returning, outbound)
 
     for returning, leg in sides:
         prices = valuer(book, returning.currency)

@@ -53,9 +53,9 @@ def test_only_returns_of_one_type_and_direction_add_up(desk, enquire):
 def test_a_loan_is_an_exposure_but_not_collateral(desk, enquire):
     desk.securities({A: "2"})
     desk.hold("GIVER", {A: 100})
-    desk.deliver("L1", record_type="ASLN", isin=A, quantity=100)
+    desk.deliver("L1", record_type="ASLN", isin=A, quantity=100, consideration=200, margin=5)
     desk.run("06:00")
-    assert enquire("TAKER", "BESQ", "transaction_type exposure") == [("SLR", "200.00")]
+    assert enquire("TAKER", "BESQ", TOTALS) == [("GIVER", "SLR", "D", "210.00", "210.00", "-10.00")]
     assert enquire("TAKER", "AOCQ", "isin") == []
 
 
