@@ -184,3 +184,17 @@ def test_a_move_in_the_exchange_rate_is_marked_and_a_missing_rate_is_a_missing_p
     rate(TUESDAY, "")
     desk.eod(TUESDAY)
     assert (quantities(desk), alerts(desk)) == ({A: Decimal(3200)}, ("G", {A: "S"}))
+
+
+def test_a_replacement_or_marking_that_awaits_its_window_can_be_deleted(opened):
+    opened.configure('[diary]\nmaintenance = "07:00-09:00"')
+    opened.table("securities", {"isin": B, "dbv_allowed": "N"})
+    close_at(opened, {A: 3, B: "0.5"})
+    opened.run("06:30")
+    for code in ("TDE", "TDM"):
+        opened.both("ATXD", transaction_id=only(opened, code)["id"])
+    opened.run()
+    giver, taker = opened.mail("GIVER"), opened.mail("TAKER")
+    for code in ("TDE", "TDM"):
+        assert statuses(giver, code) == ["IIB", "IIE", "DEE", "FFC"]
+        assert statuses(taker, code) == ["IIB", "IIE", "EDE", "FFC"]
