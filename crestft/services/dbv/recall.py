@@ -52,11 +52,14 @@ class _Search:
         self._isin = isin
         self._free = free
         self._collateral: dict[str, dict[str, int]] = {}
+        self._given: dict[Account, list[Dbv]] = {}
 
     def plan(self, shortfall: int) -> list[tuple[Dbv, Movements]]:
         """One exchange for each source and hop, or none if the whole can't be had."""
         unit, exchanges = self._book.securities[self._isin].unit, []
         shortfall = units_for(shortfall, 1, unit)
+        if sum(self._capacity((dbv,)) for dbv in self._given_by(self._giver)) < shortfall:
+            return []  # every chain starts with one of these, so none is worth following
         for chain in self._chains():
             source = chain[-1]
             quantity = min(shortfall, self._available(source), self._capacity(chain)) // unit * unit
@@ -95,12 +98,12 @@ class _Search:
 
     def _given_by(self, account: Account) -> list[Dbv]:
         """Oldest first, less those that are coming back today anyway."""
-        book = self._book
-        lines = book.grouped(LINES).scan(
-            giver=account[0], giver_account=account[1], isin=self._isin
-        )
-        dbvs = [book[DBVS][dbv_id] for dbv_id in sorted({line.dbv_id for line in lines})]
-        return [dbv for dbv in dbvs if dbv.return_date > book.today]
+        if account not in self._given:
+            book, (party, name) = self._book, account
+            lines = book.grouped(LINES).scan(giver=party, giver_account=name, isin=self._isin)
+            dbvs = [book[DBVS][dbv_id] for dbv_id in sorted({line.dbv_id for line in lines})]
+            self._given[account] = [dbv for dbv in dbvs if dbv.return_date > book.today]
+        return self._given[account]
 
     def _held(self, dbv: Dbv) -> dict[str, int]:
         if dbv.id not in self._collateral:
