@@ -17,6 +17,7 @@ from crestft.host.inbox import list_arrivals
 from crestft.host.market import Market
 from crestft.reports.views.registry import Row, flag, iso, view
 from crestft.services.dbv import interest
+from crestft.services.enquiries.balances import stock_balances
 
 
 @view("status", "business_date clock live input_open next_event waiting_files set_aside")
@@ -81,20 +82,19 @@ def _moves_cash(transaction: Transaction) -> bool:
     return bool(transaction.consideration) or transaction.type == interest.TDI.code
 
 
-@view("balances", "participant account isin available collateral_in collateral_out")
+@view("balances", "participant account isin available scr collateral_in collateral_out")
 def _balances(market: Market, book: Book) -> Iterator[Row]:
     """Stock by account. Collateral in and out are what open returns will take and bring back."""
-    for position in book.positions.scan(sub_balance=ledger.AVAILABLE):
-        if position.participant != ledger.OUTSIDE and position.account != ledger.CASH:
-            memo = ledger.memo(book, position.participant, position.account, position.asset)
-            yield {
-                "participant": position.participant,
-                "account": position.account,
-                "isin": position.asset,
-                "available": format_quantity(position.balance),
-                "collateral_in": format_quantity(memo.collateral_in),
-                "collateral_out": format_quantity(memo.collateral_out),
-            }
+    for each in stock_balances(book):
+        yield {
+            "participant": each.participant,
+            "account": each.account,
+            "isin": each.isin,
+            "available": format_quantity(each.available),
+            "scr": format_quantity(each.scr),
+            "collateral_in": format_quantity(each.collateral_in),
+            "collateral_out": format_quantity(each.collateral_out),
+        }
 
 
 @view("cash", "participant currency cap balance headroom")
