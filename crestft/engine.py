@@ -15,7 +15,9 @@ from crestft.core.settlement import settle
 from crestft.core.tables import BAD_TABLE, Cells, Table
 from crestft.core.transactions import Transaction
 from crestft.services import (
+    clearing,
     corporate,
+    counterparties,
     dbv,
     deliveries,
     enquiries,
@@ -23,8 +25,10 @@ from crestft.services import (
     gridlock,
     lending,
     management,
+    operations,
     reference_data,
     risk,
+    t2s,
 )
 
 CORE = Service(
@@ -45,8 +49,12 @@ SERVICES = (
     lending.SERVICE,
     corporate.SERVICE,
     risk.SERVICE,
+    t2s.SERVICE,
     gridlock.SERVICE,
+    clearing.SERVICE,
     enquiries.SERVICE,
+    operations.SERVICE,
+    counterparties.SERVICE,
 )
 
 

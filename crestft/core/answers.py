@@ -1,4 +1,4 @@
-"""The answer to each request (RESP) and to each request file (FRSP)."""
+"""Mail: the answers to requests (RESP) and request files (FRSP), and files of other forms."""
 
 from typing import ClassVar, Final
 
@@ -29,3 +29,13 @@ class FileResponse:
     accepted: int = 0
     rejected: int = 0
     text: str = ""
+
+
+@define
+class Document:
+    """Mail that is a file of its own. Each suffix has its own gap-free file ids."""
+
+    suffix: str  # `csv` or `xml`
+    title: str  # ends the file's name, as in 2026-06-01-000000007-margin.csv
+    # For CSV, rows of text with the headings first. For XML, a message that the wire can write.
+    content: object

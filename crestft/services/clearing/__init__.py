@@ -1,0 +1,5 @@
+"""A clearing house after LCH RepoClear."""
+
+from crestft.core.service import Service
+
+SERVICE = Service()

@@ -1,0 +1,5 @@
+"""Simulated counterparties."""
+
+from crestft.core.service import Service
+
+SERVICE = Service()

@@ -1,0 +1,5 @@
+"""An operator's interventions."""
+
+from crestft.core.service import Service
+
+SERVICE = Service()

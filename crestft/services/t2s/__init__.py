@@ -1,0 +1,5 @@
+"""Transaction references after T2S's, and the mechanisms that make them."""
+
+from crestft.core.service import Service
+
+SERVICE = Service()
