@@ -66,6 +66,9 @@ class Table(Generic[Row]):
     apply: Callable[[Book, Row], None]
     # For rules that span rows. It is given them with their line numbers, and raises Refused.
     check_together: Callable[[Book, Sequence[tuple[int, Row]]], None] | None = None
+    # Its rows are requests, taken with the request files and answered one by one. A cell that
+    # can't be read then comes as a Rejected, for `check` to pass on to `apply`.
+    as_requests: bool = False
 
 
 def extended(table: Table[Any], more: Table[Any]) -> Table[tuple[Any, Any]]:
