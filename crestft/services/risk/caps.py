@@ -113,7 +113,7 @@ def _cap(book: Book, participant: str, currency: str) -> int:
 
 def peak_today(book: Book, participant: str, currency: str) -> int:
     row = book[PEAKS].get((participant, currency, WHOLE, book.today))
-    return row.peak if row else 0
+    return row.peak if row else max(0, -ledger.balance(book, participant, CASH, currency))
 
 
 def record_peaks(book: Book, scope: Scope, postings: Sequence[Posting]) -> None:
@@ -132,10 +132,11 @@ def record_peaks(book: Book, scope: Scope, postings: Sequence[Posting]) -> None:
     for (party, currency, family), change in changes.items():
         key = party, currency, family, book.today
         row = book[PEAKS].get(key) or Peak(*key)
-        row.balance += change
-        if family == WHOLE:  # it may have opted in with a balance
-            row.balance = ledger.balance(book, party, CASH, currency)
-        row.peak = max(row.peak, -row.balance)
+        # A member may opt in during the day, with a balance that no row has followed.
+        whole = family == WHOLE
+        before = ledger.balance(book, party, CASH, currency) - change if whole else row.balance
+        row.balance = before + change
+        row.peak = max(row.peak, -before, -row.balance)
         book[PEAKS].put(row)
 
 

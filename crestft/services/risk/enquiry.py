@@ -12,6 +12,9 @@ from crestft.services.risk import caps, collateral, limits, members
 from crestft.services.risk.collateral import PENNY
 from crestft.services.risk.limits import Resource
 
+# The most that an RSKP holds. Only a mistyped price or exchange rate could pass it.
+_LARGEST = 10**18 - 1
+
 
 @define
 class RiskEnquiry:
@@ -40,6 +43,10 @@ class RiskPosition:
     fund_deposit: int | None = None
 
 
+def _shown(value: int) -> int:
+    return max(-_LARGEST, min(divide_half_up(value, PENNY), _LARGEST))
+
+
 def position(book: Book, member: Participant, currency: str) -> RiskPosition:
     name = member.participant
     cap, balance = (
@@ -53,8 +60,8 @@ def position(book: Book, member: Participant, currency: str) -> RiskPosition:
         calculated = book[caps.CAPS].get((name, currency))
         found.peak = caps.peak_today(book, name, currency)
         found.average_peak = calculated.average_peak if calculated else None
-        found.collateral_monitor = divide_half_up(collateral.monitor(book, name), PENNY)
-        found.collateral_value = divide_half_up(collateral.value(book, name), PENNY)
+        found.collateral_monitor = _shown(collateral.monitor(book, name))
+        found.collateral_value = _shown(collateral.value(book, name))
         found.fund_deposit = member.fund_deposit
     return found
 
