@@ -1,5 +1,66 @@
-"""Corporate actions, and what else befalls a security."""
+"""Corporate actions, and what else befalls a security: expiry, tax, registration and archiving."""
 
+from crestft.core.book import Book
+from crestft.core.diary import Step
 from crestft.core.service import Service
+from crestft.core.transactions import Transaction
+from crestft.services.corporate import (
+    actions,
+    archive,
+    claims,
+    elections,
+    expiry,
+    overnight,
+    particulars,
+    payments,
+    progress,
+    registration,
+    schedule,
+    stamp_duty,
+    table,
+    us_securities,
+)
 
-SERVICE = Service()
+
+def _settled(book: Book, transaction: Transaction) -> None:
+    if book.derive(particulars.in_use):
+        registration.request_updates(book, transaction)
+        stamp_duty.assess(book, transaction)
+
+
+SERVICE = Service(
+    requests={
+        elections.ProtectionInput: elections.protect,
+        elections.ElectionInput: elections.elect,
+        registration.RegistrarInput: registration.answer,
+    },
+    responses=(registration.UpdateRequest,),
+    types=(payments.USE, claims.CLA, stamp_duty.STP),
+    tables=(*particulars.TABLES, table.TABLE),
+    state=(
+        actions.ACTIONS,
+        actions.OUTTURNS,
+        claims.CLAIMED,
+        elections.PROTECTIONS,
+        elections.ELECTIONS,
+        particulars.PARTICULARS,
+        particulars.RELIEFS,
+        registration.REGISTRATIONS,
+        expiry.EXPIRED,
+        archive.DEFERRED,
+        progress.PROGRESS,
+    ),
+    settings=(
+        *schedule.SETTINGS,
+        overnight.FOLLOW_UP_DAYS,
+        expiry.PERIOD,
+        *stamp_duty.SETTINGS,
+        archive.DAYS,
+    ),
+    # Claims, transformations and expiry share one survey of the book, and so one step.
+    overnight={Step.CLAIMS: overnight.run, Step.ARCHIVE: archive.archive},
+    on_holiday=(overnight.catch_up,),
+    conditions=(us_securities.restriction,),
+    settled_statuses=(registration.settled_status,),
+    reactions=(_settled,),
+)

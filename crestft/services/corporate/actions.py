@@ -1,0 +1,149 @@
+"""A corporate action: its dates, and what one unit of its security gives or becomes."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Final
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.money import AMOUNT_PLACES, MOST_DIGITS, PAR, divide_half_up
+from crestft.core.reference import Security
+from crestft.core.state import Shape
+from crestft.services.dbv.eligibility import RECORD_DATES, RecordDate
+
+DISTRIBUTION: Final = "distribution"
+REORGANISATION: Final = "reorganisation"
+WITH_OPTIONS: Final = "reorganisation_with_options"
+VOLUNTARY: Final = "voluntary"
+KINDS: Final = (DISTRIBUTION, REORGANISATION, WITH_OPTIONS, VOLUNTARY)
+MANDATORY_REORGANISATIONS: Final = (REORGANISATION, WITH_OPTIONS)
+ELECTIVE: Final = (WITH_OPTIONS, VOLUNTARY)
+
+ANNOUNCED: Final = "announced"
+STRUCK: Final = "struck"  # the record is taken, and late business is still followed up
+COMPLETE: Final = "complete"
+WITH_PRINCIPAL: Final = "paid_with_principal"  # the final interest on eligible debt
+CANCELLED: Final = "cancelled"
+
+GILTS: Final = frozenset({"GILT", "LINKER", "STRIP"})
+ELIGIBLE_DEBT: Final = frozenset({"TBILL", "BOE_BILL", "ELIGIBLE_BILL"})
+
+# The most that a record can carry, in hundredths.
+LARGEST: Final[int] = 10 ** (MOST_DIGITS + AMOUNT_PLACES) - 1
+
+
+@frozen
+class Action:
+    action_id: str
+    isin: str
+    kind: str
+    record_date: date
+    payment_date: date
+    ex_date: date | None = None
+    currency: str = ""  # blank for the security's
+    dbv_exclusion: int | None = None  # a flag, or None for what is usual for the kind
+    default_option: int | None = None
+    status: str = ANNOUNCED
+    automatic: bool = False
+    acted_on: bool = False  # something has come of it, so its terms can no longer change
+
+
+@frozen
+class Outturn:
+    """A security, or cash where the ISIN is blank. A negative cash rate is a call payment."""
+
+    action_id: str
+    option: int
+    outturn_isin: str
+    ratio: int | None = None
+    cash_rate: int | None = None
+    benefit_percent: int | None = None
+
+
+ACTIONS = Shape(
+    "corporate_actions", Action, key=("action_id",), indexes=(("status", "record_date"), ("isin",))
+)
+OUTTURNS = Shape("outturns", Outturn, key=("action_id", "option", "outturn_isin"))
+
+
+@frozen
+class Proceeds:
+    """What a quantity comes to under one option."""
+
+    stock: dict[str, int]
+    cash: int  # negative for a call payment
+    currency: str
+
+
+def outturns(book: Book, action: Action) -> list[Outturn]:
+    """By option, then cash ahead of the securities."""
+    rows = book.grouped(OUTTURNS)[action.action_id]
+    return [rows[key] for key in sorted(rows)]
+
+
+def option_of(book: Book, action: Action, option: int) -> list[Outturn]:
+    return [outturn for outturn in outturns(book, action) if outturn.option == option]
+
+
+def default_option(book: Book, action: Action) -> int:
+    return action.default_option or outturns(book, action)[0].option
+
+
+def pays_only_cash(offered: Iterable[Outturn]) -> bool:
+    return not any(outturn.outturn_isin for outturn in offered)
+
+
+def cash_for(security: Security, quantity: int, cash_rate: int) -> int:
+    amount = divide_half_up(quantity * cash_rate, PAR * security.price_per)
+    return max(-LARGEST, min(amount, LARGEST))
+
+
+def proceeds(book: Book, action: Action, option: int, quantity: int) -> Proceeds:
+    """Fractions of a unit are dropped, and cash is rounded once."""
+    security, stock, cash = book.securities[action.isin], {}, 0
+    for outturn in option_of(book, action, option):
+        if isin := outturn.outturn_isin:
+            unit = book.securities[isin].unit
+            if new := min(quantity * (outturn.ratio or 0) // PAR, LARGEST) // unit * unit:
+                stock[isin] = new
+        else:
+            cash = cash_for(security, quantity, outturn.cash_rate or 0)
+    return Proceeds(stock, cash, action.currency or security.currency)
+
+
+def pay_day(book: Book, action: Action) -> date:
+    return book.calendar.on_or_after(action.payment_date)
+
+
+def actions_on(book: Book, isin: str) -> list[Action]:
+    """Those of a security that have not been cancelled."""
+    return [action for action in book[ACTIONS].select(isin=isin) if action.status != CANCELLED]
+
+
+def excludes_from_dbvs(action: Action, offered: Sequence[Outturn]) -> bool:
+    """Unless the operator says otherwise, every mandatory action does but a cash distribution."""
+    if action.kind == VOLUNTARY or action.status == CANCELLED:
+        return False
+    if action.dbv_exclusion is not None:
+        return bool(action.dbv_exclusion)
+    return action.kind != DISTRIBUTION or not pays_only_cash(offered)
+
+
+def announce(book: Book, action: Action, offered: Sequence[Outturn]) -> None:
+    """Store an action in place of any earlier version, and tell the DBV service its date."""
+    if earlier := book[ACTIONS].get(action.action_id):
+        forget(book, earlier)
+    book[ACTIONS].put(action)
+    for outturn in offered:
+        book.grouped(OUTTURNS).put(outturn)
+    if excludes_from_dbvs(action, offered):
+        book[RECORD_DATES].put(RecordDate(action.isin, action.action_id, action.record_date))
+
+
+def forget(book: Book, action: Action) -> None:
+    for outturn in outturns(book, action):
+        book.grouped(OUTTURNS).remove(outturn)
+    if record_date := book[RECORD_DATES].get((action.isin, action.action_id)):
+        book[RECORD_DATES].remove(record_date)
+    book[ACTIONS].remove(action)

@@ -1,0 +1,165 @@
+"""Choosing an option: for an open transaction (ACON), and for a holding (AELN)."""
+
+from typing import ClassVar
+
+from attrs import define, frozen
+
+from crestft.core import references, statuses
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.reference import Participant, check_quantity, find_account
+from crestft.core.state import Shape
+from crestft.core.transactions import Transaction
+from crestft.services.corporate import actions
+from crestft.services.corporate.actions import (
+    ACTIONS,
+    ANNOUNCED,
+    CANCELLED,
+    DISTRIBUTION,
+    ELECTIVE,
+    VOLUNTARY,
+    Action,
+)
+from crestft.services.corporate.survey import Holder
+from crestft.services.management import NOT_OPEN, NOTHING_TO_AMEND
+
+UNKNOWN_ACTION = rejection("UNKNOWN_ACTION", "there is no corporate action {action_id}")
+UNKNOWN_OPTION = rejection("UNKNOWN_OPTION", "{action_id} has no option {option}")
+NO_CHOICE = rejection("NO_CHOICE", "{action_id} is a {kind}, which leaves no such choice")
+ELECTIONS_CLOSED = rejection("ELECTIONS_CLOSED", "the record for {action_id} has been struck")
+NOT_AFFECTED = rejection("NOT_AFFECTED", "{transaction_id} is not a matched delivery of {isin}")
+OPTION_AND_SKIP = rejection("OPTION_AND_SKIP", "choose an option or skip, but not both")
+
+
+@define
+class ProtectionInput:
+    TYPE: ClassVar[str] = "ACON"
+
+    transaction_id: str
+    reference: str
+    action_id: str
+    option: int | None
+    skip: bool
+
+
+@define
+class ElectionInput:
+    TYPE: ClassVar[str] = "AELN"
+
+    action_id: str
+    account: str
+    option: int
+    quantity: int
+
+
+@frozen
+class Protection:
+    """One party's wish for a transaction. With no option, it is to skip the transformation."""
+
+    action_id: str
+    transaction_id: str
+    party: str
+    option: int | None
+
+
+@frozen
+class Election:
+    action_id: str
+    participant: str
+    account: str
+    option: int
+    quantity: int
+
+
+PROTECTIONS = Shape("buyer_protections", Protection, key=("action_id", "transaction_id", "party"))
+ELECTIONS = Shape("elections", Election, key=("action_id", "participant", "account", "option"))
+
+
+def _open_action(book: Book, action_id: str, option: int | None) -> Action:
+    action = book[ACTIONS].get(action_id)
+    if action is None or action.status == CANCELLED:
+        raise Rejected(UNKNOWN_ACTION, "action_id", action_id=action_id)
+    if action.kind == DISTRIBUTION:
+        raise Rejected(NO_CHOICE, "action_id", action_id=action_id, kind=action.kind)
+    if action.status != ANNOUNCED:
+        raise Rejected(ELECTIONS_CLOSED, "action_id", action_id=action_id)
+    if option is not None and not actions.option_of(book, action, option):
+        raise Rejected(UNKNOWN_OPTION, "option", action_id=action_id, option=option)
+    return action
+
+
+def protect(book: Book, sender: Participant, request: ProtectionInput) -> Transaction:
+    """Take a party's instruction in place of its last. One that asks for nothing withdraws it."""
+    party = sender.participant
+    found = references.find_transaction(book, party, request.transaction_id, request.reference)
+    field = "transaction_id" if request.transaction_id else "reference"
+    if found.closed_on:
+        raise Rejected(NOT_OPEN, field, transaction_id=found.id)
+    if request.skip and request.option is not None:
+        raise Rejected(OPTION_AND_SKIP, "skip")
+    action = _open_action(book, request.action_id, request.option)
+    is_matched = found.status != statuses.UNMATCHED and not book.rules.types[found.type].plan
+    if not is_matched or action.isin not in found.movements:
+        raise Rejected(NOT_AFFECTED, field, transaction_id=found.id, isin=action.isin)
+
+    protections = book[PROTECTIONS]
+    if request.skip or request.option is not None:
+        protections.put(Protection(action.action_id, found.id, party, request.option))
+    elif standing := protections.get((action.action_id, found.id, party)):
+        protections.remove(standing)
+    else:
+        raise Rejected(NOTHING_TO_AMEND, "option")
+    return found
+
+
+def elect(book: Book, sender: Participant, request: ElectionInput) -> tuple[()]:
+    """Set how much of a holding takes an option. Zero withdraws the election."""
+    action = _open_action(book, request.action_id, request.option)
+    if action.kind not in ELECTIVE:
+        raise Rejected(NO_CHOICE, "action_id", action_id=action.action_id, kind=action.kind)
+    account = find_account(book, sender, request.account)
+    if request.quantity:
+        check_quantity(book.securities[action.isin], request.quantity)
+    book[ELECTIONS].put(
+        Election(action.action_id, sender.participant, account, request.option, request.quantity)
+    )
+    return ()
+
+
+def protected(book: Book, action: Action) -> list[str]:
+    """The transactions for which a party has an instruction, oldest first."""
+    return book[PROTECTIONS].distinct("transaction_id", action_id=action.action_id)
+
+
+def option_for(book: Book, action: Action, transaction: Transaction) -> int | None:
+    """The option into which a transaction transforms, or None if it stays as it is."""
+    parties = {transaction.deliverer.party, transaction.receiver.party}
+    found = (book[PROTECTIONS].get((action.action_id, transaction.id, each)) for each in parties)
+    wishes = [
+        wish.option
+        for wish in found
+        # The action may have lost an option since it was chosen.
+        if wish and (wish.option is None or actions.option_of(book, action, wish.option))
+    ]
+    unopposed = len(set(wishes)) == 1
+    if unopposed and len(wishes) == len(parties):
+        return wishes[0]
+    if action.kind == VOLUNTARY:
+        return None
+    return (wishes[0] if unopposed else None) or actions.default_option(book, action)
+
+
+def shares(book: Book, action: Action, holder: Holder, held: int) -> dict[int, int]:
+    """How much of a holding takes each option. Elections are met in order, as far as it goes."""
+    taken: dict[int, int] = {}
+    participant, account = holder
+    for election in book[ELECTIONS].scan(
+        action_id=action.action_id, participant=participant, account=account
+    ):
+        if actions.option_of(book, action, election.option):
+            taken[election.option] = min(election.quantity, held)
+            held -= taken[election.option]
+    if action.kind != VOLUNTARY:
+        default = actions.default_option(book, action)
+        taken[default] = taken.get(default, 0) + held
+    return {option: taken[option] for option in sorted(taken) if taken[option]}

@@ -1,0 +1,138 @@
+"""The maturity of eligible debt, which goes back to its paying agent and is never transformed.
+
+Whoever is due a bill back as collateral is the one that presents it, so a giver is paid once its
+taker has returned it. The final interest comes with the principal, and so is never claimed.
+"""
+
+from collections import Counter
+from datetime import date
+
+from attrs import evolve
+
+from crestft.core import lifecycle
+from crestft.core.book import Book
+from crestft.core.reference import MAIN, Security, last_day
+from crestft.services.corporate import actions, particulars, payments
+from crestft.services.corporate.actions import (
+    ACTIONS,
+    ANNOUNCED,
+    DISTRIBUTION,
+    ELIGIBLE_DEBT,
+    REORGANISATION,
+    WITH_PRINCIPAL,
+    Action,
+    Proceeds,
+)
+from crestft.services.corporate.payments import ISSUER, USE, holder_of
+from crestft.services.corporate.survey import Holder, Survey
+from crestft.services.deliveries import DEL
+
+
+def _is_cash_on_a_bill(book: Book, action: Action, kind: str) -> bool:
+    return (
+        action.kind == kind
+        and book.securities[action.isin].category in ELIGIBLE_DEBT
+        and actions.pays_only_cash(actions.outturns(book, action))
+    )
+
+
+def is_maturity(book: Book, action: Action) -> bool:
+    return _is_cash_on_a_bill(book, action, REORGANISATION)
+
+
+def maturity_of(book: Book, isin: str) -> Action | None:
+    return next((a for a in actions.actions_on(book, isin) if is_maturity(book, a)), None)
+
+
+def is_final_interest(book: Book, action: Action) -> bool:
+    if not _is_cash_on_a_bill(book, action, DISTRIBUTION):
+        return False
+    redemption = maturity_of(book, action.isin)
+    matures = redemption.payment_date if redemption else book.securities[action.isin].end_date
+    return matures is not None and actions.pay_day(book, action) >= matures
+
+
+def _payment(book: Book, action: Action, quantity: int) -> Proceeds:
+    security = book.securities[action.isin]
+    interest = book[ACTIONS].select(isin=action.isin, status=WITH_PRINCIPAL)
+    rate = sum(actions.outturns(book, part)[0].cash_rate or 0 for part in (action, *interest))
+    cash = actions.cash_for(security, quantity, rate)
+    return Proceeds({}, cash, action.currency or security.currency)
+
+
+def _agent(book: Book, isin: str) -> Holder:
+    agent = book.derive(particulars.of, isin).paying_agent
+    return (agent, MAIN) if agent else ISSUER
+
+
+def _pending(
+    book: Book, isin: str, survey: Survey, trades_due_by: date = date.min
+) -> tuple[Counter[Holder], Counter[Holder]]:
+    """What each account owes and awaits, under all returns and under the trades due by a day."""
+    owed: Counter[Holder] = Counter()
+    awaited: Counter[Holder] = Counter()
+    for each in survey.deliveries(isin):
+        is_trade = each.type == DEL.code and each.settlement_date <= trades_due_by
+        if is_trade or book.rules.types[each.type].is_return:
+            owed[holder_of(each.deliverer)] += each.movements[isin]
+            awaited[holder_of(each.receiver)] += each.movements[isin]
+    return owed, awaited
+
+
+def _settles_on(book: Book, security: Security, day: date) -> bool:
+    last = last_day(book, security)
+    return last is None or day <= last
+
+
+def has_just_stopped(book: Book, action: Action) -> bool:
+    """Whether tonight is the first, from the eve of payment, after which a bill does not settle."""
+    last = last_day(book, book.securities[action.isin])
+    eve = book.calendar.before(actions.pay_day(book, action))
+    return last is not None and max(last, eve) == book.today
+
+
+def present(book: Book, action: Action, survey: Survey) -> None:
+    """On the eve of payment, make the deliveries to the paying agent.
+
+    What an account has and what it awaits are delivered apart, so that a taker's failure holds up
+    nothing else.
+    """
+    for other in book[ACTIONS].select(isin=action.isin, status=ANNOUNCED):
+        if is_final_interest(book, other):
+            book[ACTIONS].put(evolve(other, status=WITH_PRINCIPAL, acted_on=True))
+    isin, agent, due = action.isin, _agent(book, action.isin), actions.pay_day(book, action)
+    if not _settles_on(book, book.securities[isin], due):
+        return  # it can't be delivered by then, so `redeem_remainder` pays for all of it
+    held = survey.holdings(isin)
+    owed, awaited = _pending(book, isin, survey, due)
+    for holder in sorted(held.keys() | awaited.keys()):
+        spare = held.get(holder, 0) - owed[holder]
+        for quantity in (spare, awaited[holder] + min(spare, 0)):
+            if quantity > 0 and holder[0] != agent[0]:
+                payment = _payment(book, action, quantity)
+                delivery = payments.draft(
+                    book,
+                    DEL,
+                    (holder, agent),
+                    due,
+                    action.action_id,
+                    stock={isin: quantity},
+                    cash=payment.cash,
+                    currency=payment.currency,
+                )
+                lifecycle.create(book, delivery)
+        book.checkpoint()
+
+
+def redeem_remainder(book: Book, isin: str, survey: Survey) -> None:
+    """Pay for what is still held of a bill that no longer settles, unless it is owed to another."""
+    action = maturity_of(book, isin)
+    if action is None or not action.acted_on:
+        return
+    agent, due = _agent(book, isin), max(actions.pay_day(book, action), book.today)
+    owed, _ = _pending(book, isin, survey)
+    for holder, held in survey.holdings(isin).items():
+        if (quantity := held - owed[holder]) > 0 and holder[0] != agent[0]:
+            payments.surrender(book, holder, isin, quantity, action.action_id, agent)
+            payment = _payment(book, action, quantity)
+            payments.pass_on(book, USE, (agent, holder), payment, due, action.action_id)

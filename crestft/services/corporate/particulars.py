@@ -1,0 +1,74 @@
+"""The columns that this service adds to the `securities` and `participants` tables."""
+
+from typing import Any
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.reference import find_participant
+from crestft.core.state import Shape
+from crestft.core.tables import Cells, Column, Kind, Table, storing, upserted
+
+
+@frozen
+class Particulars:
+    isin: str
+    registrar: str = ""
+    paying_agent: str = ""
+    sdrt: bool = False
+
+
+@frozen
+class Relief:
+    participant: str
+    sdrt_relief: bool = False
+
+
+PARTICULARS = Shape("security_particulars", Particulars, key=("isin",))
+RELIEFS = Shape("sdrt_reliefs", Relief, key=("participant",))
+
+
+def in_use(book: Book) -> bool:
+    """Whether any security has particulars. Most markets' settlements need ask no more."""
+    return bool(book[PARTICULARS].select(limit=1))
+
+
+def of(book: Book, isin: str) -> Particulars:
+    return book[PARTICULARS].get(isin) or Particulars(isin)
+
+
+def _check(book: Book, cells: Cells) -> Particulars:
+    for column in ("registrar", "paying_agent"):
+        if cells.get(column):
+            find_participant(book, cells[column], column)
+    return upserted(book, PARTICULARS, cells)
+
+
+TABLES: tuple[Table[Any], ...] = (
+    Table(
+        "participants",
+        "",
+        (Column("sdrt_relief", Kind.FLAG, "Y if it pays no SDRT on what it receives. Default N."),),
+        lambda book, cells: upserted(book, RELIEFS, cells),
+        storing(RELIEFS),
+    ),
+    Table(
+        "securities",
+        "",
+        (
+            Column(
+                "registrar",
+                Kind.PARTICIPANT,
+                "The participant that must register each transfer. Default: none is needed.",
+            ),
+            Column(
+                "paying_agent",
+                Kind.PARTICIPANT,
+                "For a bill, the participant that redeems it. Default: the outside world.",
+            ),
+            Column("sdrt", Kind.FLAG, "Y makes it chargeable to SDRT. Default N."),
+        ),
+        _check,
+        storing(PARTICULARS),
+    ),
+)

@@ -1,0 +1,91 @@
+"""Handing proceeds over: from the issuer to a holder (USE), and from one member to another."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Final
+
+from crestft.core import ledger, lifecycle, settlement
+from crestft.core.book import Book
+from crestft.core.reference import MAIN
+from crestft.core.transactions import (
+    REFERENCE_AND_NOTES,
+    Leg,
+    Transaction,
+    TransactionType,
+    priority_setting,
+)
+from crestft.services.corporate.actions import Proceeds
+from crestft.services.corporate.survey import Holder
+
+ISSUER: Final[Holder] = (ledger.OUTSIDE, MAIN)
+
+USE = TransactionType(
+    "USE",
+    "Unmatched stock event: a holder's proceeds, or its surrender of the old security",
+    priority=priority_setting("USE", 90, "Payments to holders."),
+    amendable=REFERENCE_AND_NOTES,
+    deletable=False,
+)
+
+
+def holder_of(leg: Leg) -> Holder:
+    return leg.party, leg.account
+
+
+def draft(
+    book: Book,
+    kind: TransactionType,
+    ends: tuple[Holder, Holder],
+    due: date,
+    note: str,
+    *,
+    stock: Mapping[str, int] | None = None,
+    cash: int = 0,
+    currency: str = "GBP",
+    cause: Transaction | None = None,
+) -> Transaction:
+    """Stock from the first end to the second, against cash the other way. Not yet in the book."""
+    priority = lifecycle.system_priority(book, kind.code)
+    deliverer, receiver = (Leg(*end, priority=priority, shared_note=note) for end in ends)
+    transaction = Transaction(
+        kind.code, deliverer, receiver, dict(stock or {}), currency, cash, book.today, due
+    )
+    if cause:
+        transaction.origin_id, transaction.parent_id = cause.origin_id or cause.id, cause.id
+    return transaction
+
+
+def pass_on(
+    book: Book,
+    kind: TransactionType,
+    ends: tuple[Holder, Holder],
+    proceeds: Proceeds,
+    due: date,
+    note: str,
+    cause: Transaction | None = None,
+) -> None:
+    """Move proceeds from the first end to the second, in one transaction for each outturn."""
+    if proceeds.cash:
+        way = ends[::-1] if proceeds.cash > 0 else ends
+        cash, currency = abs(proceeds.cash), proceeds.currency
+        payment = draft(
+            book, kind, (way[0], way[1]), due, note, cash=cash, currency=currency, cause=cause
+        )
+        lifecycle.create(book, payment)
+    for isin, quantity in proceeds.stock.items():
+        delivery = draft(book, kind, ends, due, note, stock={isin: quantity}, cause=cause)
+        lifecycle.create(book, delivery)
+    book.checkpoint()
+
+
+def surrender(
+    book: Book, holder: Holder, isin: str, quantity: int, note: str, issuer: Holder = ISSUER
+) -> None:
+    """Take a holding back at once, so that what is paid for can't also be delivered to another.
+
+    It is the issuer's act, which no window, limit or expiry stands in the way of.
+    """
+    taken = draft(book, USE, (holder, issuer), book.today, note, stock={isin: quantity})
+    lifecycle.create(book, taken)
+    ledger.post(book, settlement.postings_of(book, taken, taken.movements), checked=False)
+    lifecycle.complete(book, taken)

@@ -1,0 +1,108 @@
+"""Registration of settled transfers, for securities that have a registrar (RURP, AREG)."""
+
+from collections.abc import Iterator
+from typing import ClassVar, Final
+
+from attrs import define
+
+from crestft.core import ledger, statuses
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.reference import Participant
+from crestft.core.state import Shape
+from crestft.core.transactions import Transaction
+from crestft.services.corporate import archive, particulars
+from crestft.services.corporate.letters import AWAITING, BAD_AND_COMPLETE, BAD_DELIVERY, REGISTERED
+from crestft.services.corporate.payments import USE
+
+ACCEPTED: Final = "A"
+REJECTED: Final = "R"
+
+NOTHING_TO_REGISTER = rejection(
+    "NOTHING_TO_REGISTER", "no such line of {transaction_id} is waiting for you to register it"
+)
+
+
+@define
+class Transfer:
+    """One line of a settled transaction, as its registrar must enter it."""
+
+    transaction_id: str
+    isin: str
+    quantity: int
+    from_participant: str
+    from_account: str
+    to_participant: str
+    to_account: str
+
+
+class UpdateRequest(Transfer):
+    __slots__ = ()
+    TYPE: ClassVar[str] = "RURP"
+
+
+@define
+class Registration(Transfer):
+    registrar: str
+    result: str = ""
+
+
+@define
+class RegistrarInput:
+    TYPE: ClassVar[str] = "AREG"
+
+    transaction_id: str
+    isin: str
+    result: str
+
+
+REGISTRATIONS = Shape("registrations", Registration, key=("transaction_id", "isin"))
+
+
+def _registrars(book: Book, transaction: Transaction) -> Iterator[tuple[str, str]]:
+    """No name changes on a move between one member's accounts, and the issuer knows its own."""
+    parties = {transaction.deliverer.party, transaction.receiver.party}
+    if len(parties) == 2 and ledger.OUTSIDE not in parties and transaction.type != USE.code:
+        for isin in sorted(transaction.movements):
+            if registrar := book.derive(particulars.of, isin).registrar:
+                yield isin, registrar
+
+
+def settled_status(book: Book, transaction: Transaction) -> str | None:
+    return (
+        AWAITING
+        if book.derive(particulars.in_use) and any(_registrars(book, transaction))
+        else None
+    )
+
+
+def request_updates(book: Book, settled: Transaction) -> None:
+    for isin, registrar in _registrars(book, settled):
+        quantity = settled.movements[isin]
+        source, target = settled.ends(quantity)
+        ends = source.party, source.account, target.party, target.account
+        book[REGISTRATIONS].retire(Registration(settled.id, isin, abs(quantity), *ends, registrar))
+        book.mail.append((registrar, UpdateRequest(settled.id, isin, abs(quantity), *ends)))
+
+
+def answer(book: Book, sender: Participant, request: RegistrarInput) -> Transaction:
+    """Accept or reject one line, or all those that the sender is the registrar of."""
+    lines = book[REGISTRATIONS].select(transaction_id=request.transaction_id)
+    mine = [line for line in lines if line.registrar == sender.participant and not line.result]
+    answered = [line for line in mine if request.isin in ("", line.isin)]
+    if not answered:
+        field = "isin" if mine else "transaction_id"
+        raise Rejected(NOTHING_TO_REGISTER, field, transaction_id=request.transaction_id)
+
+    for line in answered:
+        line.result = request.result
+        book[REGISTRATIONS].retire(line)
+    transaction = book.transactions[request.transaction_id]
+    if request.result == REJECTED and transaction.status != BAD_DELIVERY:
+        statuses.progress(book, transaction, BAD_DELIVERY)
+    if all(line.result for line in lines):
+        is_bad = transaction.status == BAD_DELIVERY
+        statuses.progress(book, transaction, BAD_AND_COMPLETE if is_bad else REGISTERED)
+        archive.reconsider(book, transaction)
+    book.transactions.retire(transaction)
+    return transaction

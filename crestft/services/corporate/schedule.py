@@ -1,0 +1,162 @@
+"""The actions that follow from a security's own terms: coupons, and redemption at par."""
+
+import re
+from calendar import monthrange
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import Final
+
+from crestft.core import settings
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.money import CURRENCIES, HUNDRED_PERCENT, PAR
+from crestft.core.reference import Security, last_day
+from crestft.core.settings import Setting
+from crestft.core.state import Between
+from crestft.services.corporate import actions, progress
+from crestft.services.corporate.actions import (
+    ACTIONS,
+    ANNOUNCED,
+    DISTRIBUTION,
+    ELIGIBLE_DEBT,
+    MANDATORY_REORGANISATIONS,
+    REORGANISATION,
+    Action,
+    Outturn,
+)
+
+AUTOMATIC = Setting(
+    "corporate_actions",
+    "automatic_gilts",
+    True,
+    settings.switch,
+    "Pay conventional gilts' coupons, and redeem them and strips, without a row in the table.",
+)
+EX_DIVIDEND_DAYS = Setting(
+    "corporate_actions",
+    "ex_dividend_days",
+    7,
+    settings.whole(1, 60),
+    "Business days from the record date of a gilt's coupon to the coupon's date.",
+)
+SETTINGS = (AUTOMATIC, EX_DIVIDEND_DAYS)
+
+_CONVENTIONAL: Final = "GILT"
+_MONTHS_BETWEEN_COUPONS: Final = 6
+_COUPONS_A_YEAR: Final = 12 // _MONTHS_BETWEEN_COUPONS
+
+Scheduled = tuple[Action, list[Outturn]]
+
+
+def is_reserved(action_id: str) -> bool:
+    return re.fullmatch(r"(CPN|RED)-[A-Z0-9]{12}-\d{8}", action_id) is not None
+
+
+def business_days_on(book: Book, day: date, count: int) -> date:
+    """A negative count goes back."""
+    step = book.calendar.after if count > 0 else book.calendar.before
+    for _ in range(abs(count)):
+        day = step(day)
+    return day
+
+
+def next_coupon_date(maturity: date, earliest: date) -> date:
+    """Coupons fall on the day of maturity, every six months, or on a short month's last day."""
+    months = earliest.year * 12 + earliest.month - 1
+    months += (maturity.month - earliest.month) % _MONTHS_BETWEEN_COUPONS
+    while True:
+        year, month = months // 12, months % 12 + 1
+        day = date(year, month, min(maturity.day, monthrange(year, month)[1]))
+        if day >= earliest:
+            return day
+        months += _MONTHS_BETWEEN_COUPONS
+
+
+def _coupons(book: Book, first: date, last: date | None) -> Iterator[Scheduled]:
+    """Each gilt's first coupon that is dated from one day to another."""
+    if not book.settings[AUTOMATIC]:
+        return
+    for gilt in list(book.securities.scan(category=_CONVENTIONAL, coupon=Between(low=1))):
+        if not (gilt.end_date and gilt.coupon and gilt.currency in CURRENCIES):
+            continue
+        due = next_coupon_date(gilt.end_date, first)
+        if due <= min(gilt.end_date, last or due):
+            name = f"CPN-{gilt.isin}-{due:%Y%m%d}"
+            record_date = business_days_on(book, due, -book.settings[EX_DIVIDEND_DAYS])
+            rate = gilt.coupon * gilt.price_per * PAR // (HUNDRED_PERCENT * _COUPONS_A_YEAR)
+            action = Action(name, gilt.isin, DISTRIBUTION, record_date, due, automatic=True)
+            yield action, [Outturn(name, 1, "", cash_rate=rate)]
+
+
+def _redeems_at_par(book: Book, security: Security) -> bool:
+    """A gilt whose coupon is not known has not been described well enough to be paid."""
+    if security.category in ELIGIBLE_DEBT:
+        return True
+    is_conventional = security.category == _CONVENTIONAL and security.coupon is not None
+    return book.settings[AUTOMATIC] and (is_conventional or security.category == "STRIP")
+
+
+def _redemptions(book: Book, first: date, last: date | None) -> Iterator[Scheduled]:
+    """Those that are dated from one day to another."""
+    for security in list(book.securities.scan(end_date=Between(first, last))):
+        due = security.end_date
+        if not (due and _redeems_at_par(book, security) and security.currency in CURRENCIES):
+            continue
+        name, record_date = f"RED-{security.isin}-{due:%Y%m%d}", book.calendar.before(due)
+        # Where its last day is no later than the record, or it can still go back on the day that
+        # it matures, the security's end gets it out of DBVs in time.
+        excluded = security.category not in ELIGIBLE_DEBT and record_date < (
+            last_day(book, security) or due
+        )
+        action = Action(
+            name,
+            security.isin,
+            REORGANISATION,
+            record_date,
+            due,
+            dbv_exclusion=excluded,
+            automatic=True,
+        )
+        yield action, [Outturn(name, 1, "", cash_rate=security.price_per * PAR)]
+
+
+def replaces(book: Book, typed: Action, offered: Sequence[Outturn], automatic: Action) -> bool:
+    """Whether an action from the table is the same event as an automatic one on its security."""
+    if automatic.kind == DISTRIBUTION:
+        same_day = actions.pay_day(book, typed) == actions.pay_day(book, automatic)
+        return typed.kind == DISTRIBUTION and (
+            same_day or typed.record_date == automatic.record_date
+        )
+    survives = any(outturn.outturn_isin == typed.isin for outturn in offered)
+    return typed.kind in MANDATORY_REORGANISATIONS and not survives
+
+
+def _is_wanted(book: Book, automatic: Action) -> bool:
+    return book[ACTIONS].get(automatic.action_id) is None and not any(
+        replaces(book, other, actions.outturns(book, other), automatic)
+        for other in actions.actions_on(book, automatic.isin)
+        if not other.automatic or other.acted_on
+    )
+
+
+def announce_due(book: Book, night: date) -> None:
+    """Announce the coupons that are struck on a night, and the redemptions struck by the next.
+
+    A redemption is announced a night early so that its security can be substituted out of Term
+    DBVs, and afresh on the night, in case the security or the table has changed since.
+    """
+    for stale in book[ACTIONS].select(status=ANNOUNCED, automatic=True):
+        actions.forget(book, stale)
+    last = business_days_on(book, night, book.settings[EX_DIVIDEND_DAYS])
+    first = progress.advance(book, "coupons", last, first=book.calendar.before(last) + DAY)
+    redemptions = _redemptions(book, night + DAY, business_days_on(book, night, 2))
+    for action, offered in [*_coupons(book, first, last), *redemptions]:
+        if _is_wanted(book, action):
+            actions.announce(book, action, offered)
+
+
+def forthcoming(book: Book) -> list[Scheduled]:
+    """Each security's next coupon and its redemption, where they have not been announced yet."""
+    first = business_days_on(book, book.today, book.settings[EX_DIVIDEND_DAYS] - 1) + DAY
+    scheduled = [*_coupons(book, first, None), *_redemptions(book, book.today + DAY, None)]
+    return [each for each in scheduled if _is_wanted(book, each[0])]

@@ -1,0 +1,82 @@
+"""Stamp duty reserve tax (STP), paid to the outside world by whoever receives the stock."""
+
+from datetime import date, timedelta
+
+from crestft.core import ledger, lifecycle, settings
+from crestft.core.book import Book
+from crestft.core.money import HUNDRED_PERCENT
+from crestft.core.settings import Setting
+from crestft.core.transactions import (
+    REFERENCE_AND_NOTES,
+    Leg,
+    Transaction,
+    TransactionType,
+    priority_setting,
+)
+from crestft.core.valuation import valuer
+from crestft.services.corporate import particulars, payments
+from crestft.services.corporate.actions import LARGEST
+from crestft.services.corporate.particulars import RELIEFS
+from crestft.services.dbv.terms import DBVS
+
+RATE = Setting("sdrt", "percent", "0.5", settings.percentage, "Of the chargeable stock's value.")
+PAYMENT_DAYS = Setting(
+    "sdrt",
+    "payment_days",
+    10,
+    settings.whole(0, 3650),
+    "The most calendar days for which the tax on a DBV's return waits.",
+)
+TYPES = Setting(
+    "sdrt",
+    "transaction_types",
+    ["DEL", "DBV", "TDO", "TDS", "TDG", "TDE", "TDM", "TDA"],
+    settings.list_of(settings.text),
+    "What is assessed when it settles. Stock that enters a DBV is assessed for its return too.",
+)
+SETTINGS = (RATE, PAYMENT_DAYS, TYPES)
+
+STP = TransactionType(
+    "STP",
+    "Stamp duty reserve tax",
+    priority=priority_setting("STP", 90, "Stamp duty reserve tax."),
+    amendable=REFERENCE_AND_NOTES,
+    deletable=False,
+)
+
+
+def assess(book: Book, settled: Transaction) -> None:
+    """Charge each party for what it has received, and a DBV's giver for what it will get back."""
+    if settled.type not in book.settings[TYPES]:
+        return
+    chargeable = {
+        isin: quantity
+        for isin, quantity in sorted(settled.movements.items())
+        if book.derive(particulars.of, isin).sdrt
+    }
+    delivered = {isin: quantity for isin, quantity in chargeable.items() if quantity > 0}
+    returned = {isin: -quantity for isin, quantity in chargeable.items() if quantity < 0}
+    _charge(book, settled.receiver, delivered, book.today, settled)
+    _charge(book, settled.deliverer, returned, book.today, settled)
+
+    latest = book.today + timedelta(days=book.settings[PAYMENT_DAYS])
+    origin_id = settled.origin_id or settled.id
+    if delivered and book[DBVS].get(origin_id):
+        for returning in book.transactions.select(origin_id=origin_id, closed_on=None):
+            added = {isin: delivered[isin] for isin in returning.movements if isin in delivered}
+            if book.rules.types[returning.type].is_return:
+                due = min(returning.settlement_date, latest)
+                _charge(book, returning.receiver, added, due, returning)
+
+
+def _charge(book: Book, payer: Leg, stock: dict[str, int], due: date, cause: Transaction) -> None:
+    relief = book[RELIEFS].get(payer.party)
+    if not stock or payer.party == ledger.OUTSIDE or (relief and relief.sdrt_relief):
+        return
+    prices = valuer(book, "GBP")
+    value = sum(prices.value(isin, quantity) for isin, quantity in stock.items())
+    if not value and cause.currency == "GBP":  # with no price, what was paid is the best guide
+        value = prices.from_cash(abs(cause.consideration))
+    if tax := min(prices.to_cash(value * book.settings[RATE] // HUNDRED_PERCENT), LARGEST):
+        ends = payments.ISSUER, payments.holder_of(payer)
+        lifecycle.create(book, payments.draft(book, STP, ends, due, "SDRT", cash=tax, cause=cause))

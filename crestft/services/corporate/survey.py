@@ -1,0 +1,49 @@
+"""Who holds, and who owes, the securities that something befalls tonight."""
+
+from collections.abc import Collection, Iterator
+
+from crestft.core import ledger, statuses
+from crestft.core.book import Book
+from crestft.core.transactions import Transaction
+
+Holder = tuple[str, str]  # participant and account
+
+
+class Survey:
+    """One pass over the open transactions and one over the balances, for all the actions.
+
+    It knows the business of the close, so nothing that the night makes is claimed on that night.
+    """
+
+    def __init__(self, book: Book, isins: Collection[str]) -> None:
+        self._book = book
+        self._open: dict[str, list[str]] = {isin: [] for isin in isins}
+        self._holders: dict[str, list[Holder]] = {isin: [] for isin in isins}
+        if not isins:
+            return
+        for transaction in book.transactions.scan(closed_on=None):
+            for isin in transaction.movements:
+                if isin in self._open:
+                    self._open[isin].append(transaction.id)
+        for position in book.positions.scan(asset=frozenset(isins), sub_balance=ledger.AVAILABLE):
+            if position.participant != ledger.OUTSIDE:
+                self._holders[position.asset].append((position.participant, position.account))
+
+    def open_in(self, isin: str) -> Iterator[Transaction]:
+        """Whatever would still move a security, oldest first."""
+        for transaction_id in self._open[isin]:
+            transaction = self._book.transactions[transaction_id]
+            if not transaction.closed_on:
+                yield transaction
+                self._book.checkpoint()
+
+    def deliveries(self, isin: str) -> Iterator[Transaction]:
+        """The matched obligations to deliver a security, but not exchanges of collateral."""
+        for transaction in self.open_in(isin):
+            is_exchange = self._book.rules.types[transaction.type].plan is not None
+            if transaction.status != statuses.UNMATCHED and not is_exchange:
+                yield transaction
+
+    def holdings(self, isin: str) -> dict[Holder, int]:
+        balances = ((who, ledger.balance(self._book, *who, isin)) for who in self._holders[isin])
+        return {holder: quantity for holder, quantity in balances if quantity}

@@ -1,0 +1,149 @@
+"""Reorganisations: exchanging holdings, and transforming open transactions into the outturns."""
+
+from typing import Final
+
+from attrs import evolve
+
+from crestft.core import lifecycle, references, statuses
+from crestft.core.book import Book
+from crestft.core.money import apportion
+from crestft.core.transactions import Movements, Transaction
+from crestft.services.corporate import actions, elections, payments
+from crestft.services.corporate.actions import GILTS, Action, Proceeds
+from crestft.services.corporate.letters import TRANSFORMED
+from crestft.services.corporate.payments import ISSUER, USE, holder_of
+from crestft.services.corporate.survey import Survey
+from crestft.services.dbv.returns import TDR
+from crestft.services.dbv.terms import DBVS, open_lines
+from crestft.services.deliveries import DEL
+
+# Until one of these settles its deliverer keeps the stock's benefits, and bears its calls.
+_LOANS: Final = ("SLO", "RPO")
+# Cash that comes of this is paid when the return itself is due.
+_REPO_RETURN: Final = "RPR"
+
+
+def exchange_holdings(book: Book, action: Action, survey: Survey) -> None:
+    """Take in the old security, and owe each holder its outturns on the payment date."""
+    due, note = actions.pay_day(book, action), action.action_id
+    for holder, held in survey.holdings(action.isin).items():
+        shares = elections.shares(book, action, holder, held)
+        if shares:
+            payments.surrender(book, holder, action.isin, sum(shares.values()), note)
+        for option, quantity in shares.items():
+            proceeds = actions.proceeds(book, action, option, quantity)
+            payments.pass_on(book, USE, (ISSUER, holder), proceeds, due, note)
+
+
+def transform_all(book: Book, action: Action, survey: Survey) -> None:
+    for transaction in survey.deliveries(action.isin):
+        if (option := elections.option_for(book, action, transaction)) is not None:
+            transform(book, action, option, transaction)
+
+
+def transform_agreed(book: Book, action: Action) -> bool:
+    """Transform what both parties have put into a voluntary event. Tells whether there was any."""
+    found = False
+    for transaction_id in elections.protected(book, action):
+        transaction = book.transactions[transaction_id]
+        is_affected = not transaction.closed_on and action.isin in transaction.movements
+        if is_affected and (option := elections.option_for(book, action, transaction)):
+            transform(book, action, option, transaction)
+            found = True
+    return found
+
+
+def transform(book: Book, action: Action, option: int, old: Transaction) -> None:
+    """Replace a transaction by one of its own type for each security, and a DEL for any cash."""
+    proceeds = actions.proceeds(book, action, option, old.movements[action.isin])
+    was_delayed, old.reason = old.status == statuses.DELAYED, ""
+    lifecycle.close(book, old, TRANSFORMED, statuses.DELETED)
+
+    successors = [
+        _successor(old, {isin: proceeds.stock[isin]}, consideration)
+        for isin, consideration in _considerations(book, action, option, old, proceeds).items()
+    ]
+    if not successors and old.consideration and old.type not in _LOANS:
+        successors.append(_successor(old, {}, old.consideration))
+    for later in successors[1:]:  # a reference can name only one of them
+        later.deliverer.reference = later.receiver.reference = ""
+    for successor in successors:
+        _enter(book, successor, delayed=was_delayed)
+        if successor.type == TDR.code and successor.movements:
+            _merge_with_line(book, successor)
+    if proceeds.cash and old.type not in _LOANS and old.deliverer.party != old.receiver.party:
+        _enter(book, _cash_outturn(book, action, old, proceeds))
+
+
+def _considerations(
+    book: Book, action: Action, option: int, old: Transaction, proceeds: Proceeds
+) -> dict[str, int]:
+    """The securities carry the whole consideration between them, whatever cash there is."""
+    if not proceeds.stock:
+        return {}
+    percents = {
+        outturn.outturn_isin: outturn.benefit_percent or 0
+        for outturn in actions.option_of(book, action, option)
+        if outturn.outturn_isin in proceeds.stock
+    }
+    return apportion(old.consideration, percents if any(percents.values()) else proceeds.stock)
+
+
+def _successor(old: Transaction, movements: Movements, consideration: int) -> Transaction:
+    return Transaction(
+        old.type,
+        evolve(old.deliverer),
+        evolve(old.receiver),
+        movements,
+        old.currency,
+        consideration,
+        old.trade_date,
+        old.settlement_date,
+        old.origin_id,
+        old.id,
+    )
+
+
+def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Proceeds) -> Transaction:
+    """The deliverer, as the holder, passes on what it is paid, and is repaid a call at once."""
+    deliverer, receiver = holder_of(old.deliverer), holder_of(old.receiver)
+    is_call, with_issuer = proceeds.cash < 0, old.deliverer.party == ISSUER[0]
+    due = book.today if is_call else actions.pay_day(book, action)
+    if old.type == _REPO_RETURN and not is_call:
+        due = max(due, old.settlement_date)
+    payment = payments.draft(
+        book,
+        USE if with_issuer else DEL,
+        (deliverer, receiver) if is_call else (receiver, deliverer),
+        due,
+        action.action_id,
+        cash=abs(proceeds.cash),
+        currency=proceeds.currency,
+        cause=old,
+    )
+    if book.securities[action.isin].category in GILTS and not (is_call or with_issuer):
+        payment.payer.priority = 0  # so that it can wait until it has been paid itself
+    return payment
+
+
+def _enter(book: Book, new: Transaction, *, delayed: bool = False) -> None:
+    new.id = book.next_transaction_id()
+    references.register(book, new.deliverer, new)
+    references.register(book, new.receiver, new)
+    status = statuses.DELAYED if delayed else statuses.READY
+    statuses.change(book, new, TRANSFORMED, TRANSFORMED, status)
+    lifecycle.admit(book, new)
+
+
+def _merge_with_line(book: Book, new: Transaction) -> None:
+    """A Term DBV has one return for each security, until they are due and may be split."""
+    dbv, (isin,) = book[DBVS][new.origin_id], new.movements
+    same = [returning for line, returning in open_lines(book, dbv) if line.isin == isin]
+    if len(same) < 2 or dbv.return_date <= book.today:
+        return
+    quantity = sum(returning.movements[isin] for returning in same)
+    consideration = sum(returning.consideration for returning in same)
+    merged = _successor(same[0], {isin: quantity}, consideration)
+    for returning in same:
+        lifecycle.delete_centrally(book, returning)
+    lifecycle.create(book, merged)

@@ -1,0 +1,26 @@
+"""US securities may not settle into the accounts of US members."""
+
+from crestft.core import needs
+from crestft.core.book import Book
+from crestft.core.codes import reason
+from crestft.core.needs import Delay
+from crestft.core.transactions import Transaction
+
+US_RESTRICTED = reason("US_RESTRICTED", "A US member may not receive a US security.")
+
+
+def _us_members(book: Book) -> frozenset[str]:
+    return frozenset(book.participants.distinct("participant", us_member=True))
+
+
+def restriction(book: Book, transaction: Transaction) -> Delay | None:
+    """A member may still move what it has between its accounts, and have its own stock back."""
+    receiver = transaction.receiver.party
+    if receiver not in book.derive(_us_members) or receiver == transaction.deliverer.party:
+        return None
+    if book.rules.types[transaction.type].is_return:
+        return None
+    for isin, quantity in transaction.movements.items():
+        if quantity > 0 and isin.startswith("US"):
+            return Delay(US_RESTRICTED, needs.REFERENCE_DATA)
+    return None

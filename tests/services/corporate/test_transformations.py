@@ -1,0 +1,204 @@
+import pytest
+from corporate_support import (
+    FRIDAY,
+    THURSDAY,
+    TUESDAY,
+    WEDNESDAY,
+    action,
+    cash,
+    deliveries,
+    market,
+    payments,
+    stock,
+    story,
+    term_dbv,
+)
+
+from support import JULY, A, B, C
+
+
+def open_returns(desk):
+    return desk.transactions("TDR", closed_on=None)
+
+
+def test_case_a_one_security(desk):
+    market(desk)
+    origin = term_dbv(desk)
+    (old,) = open_returns(desk)
+    action(desk, "reorganisation", stock(B, "0.999"))
+    desk.eod(WEDNESDAY)
+    (new,), mail = open_returns(desk), desk.mail("GIVER")
+    assert desk.lines() == {B: (599, 5000)}
+    assert (new["origin_id"], new["parent_id"], new["settlement_date"]) == (origin, old["id"], JULY)
+    assert story(mail, old["id"])[-1] == "TTC"
+    assert story(mail, new["id"]) == ["TTE", "IIB"]
+    assert desk.available("GIVER") == desk.available("TAKER") == {}
+    desk.eod(JULY)
+    assert (desk.available("GIVER"), desk.available("TAKER")) == ({B: 399 + 599}, {})
+
+
+def test_case_b_shares_the_consideration_by_benefit(desk):
+    market(desk)
+    desk.prices({C: ""}, TUESDAY)  # or the night would spread it again by value
+    term_dbv(desk)
+    halves = stock(B, 2, benefit_percent=70), stock(C, "0.5", benefit_percent=30)
+    action(desk, "reorganisation", *halves)
+    desk.eod(WEDNESDAY)
+    assert desk.lines() == {B: (1200, 3500), C: (300, 1500)}
+    assert desk.term_dbv()["alerts"] == "G"
+
+
+def test_case_c_cash_goes_to_the_giver_on_the_payment_date(desk):
+    market(desk)
+    origin = term_dbv(desk)
+    (old,) = open_returns(desk)
+    parts = stock(B, "0.8", benefit_percent=80), cash(2, benefit_percent=20)
+    action(desk, "reorganisation", *parts)
+    desk.eod(THURSDAY)
+    assert desk.lines() == {B: (480, 5000)}
+    assert payments(desk, "DEL", origin_id=origin, parent_id=old["id"]) == [
+        ("TAKER", "GIVER", 1200, FRIDAY)
+    ]
+    desk.run("06:00")
+    assert (desk.cash("GIVER"), desk.cash("TAKER")) == (2000, 0)
+
+
+def test_case_d_leaves_a_cash_only_return_until_new_collateral_comes(desk):
+    market(desk)
+    term_dbv(desk)
+    action(desk, "reorganisation", cash(11))
+    desk.eod(WEDNESDAY)
+    assert payments(desk, "TDR", closed_on=None) == [("GIVER", "TAKER", 5000, JULY)]
+    assert payments(desk, "DEL") == [("TAKER", "GIVER", 6600, FRIDAY)]
+    assert desk.term_dbv()["alerts"] == "B"
+    desk.hold("GIVER", {C: 1000})
+    desk.eod()
+    desk.run("06:00")
+    assert desk.lines() == {C: (600, 5000)}
+
+
+def test_case_d_with_no_consideration_leaves_no_return(desk):
+    market(desk)
+    term_dbv(desk, consideration=0)
+    action(desk, "reorganisation", cash(11))
+    desk.eod(WEDNESDAY)
+    assert open_returns(desk) == []
+
+
+def test_case_e_merges_with_the_line_that_is_there(desk):
+    market(desk)
+    desk.hold("GIVER", {B: 500})
+    term_dbv(desk, value=15_000, consideration=9000)
+    action(desk, "reorganisation", stock(B, 1))
+    desk.eod(WEDNESDAY)
+    assert deliveries(desk, "TDR") == [
+        ("TAKER", "GIVER", code, quantity, consideration)
+        for code, quantity, consideration in (
+            (A, 1000, 6000), (B, 500, 3000), (B, 1000, 6000), (B, 1500, 9000),
+        )
+    ]  # fmt: skip
+    assert [row["status"] for row in desk.transactions("TDR")] == ["C", "C", "C", "B"]
+
+
+def test_an_outturn_outside_the_class_gets_a_tde_the_same_night(desk):
+    market(desk)
+    desk.table("securities", {"isin": B, "category": "WARRANT"})
+    desk.hold("GIVER", {C: 700})
+    term_dbv(desk)
+    action(desk, "reorganisation", stock(B, 1), dbv_exclusion="N")
+    desk.eod(WEDNESDAY)
+    assert deliveries(desk, "TDE") == [("TAKER", "GIVER", B, 600, 0), ("GIVER", "TAKER", C, 600, 0)]
+
+
+def test_a_call_is_repaid_to_the_taker_at_once_and_the_excess_is_marked(desk):
+    market(desk)
+    desk.prices({B: 15}, TUESDAY)
+    term_dbv(desk)
+    action(desk, "reorganisation_with_options", stock(B, 1), cash(-5))
+    desk.eod(WEDNESDAY)
+    assert payments(desk, "DEL") == [("GIVER", "TAKER", 3000, WEDNESDAY)]
+    assert payments(desk, "USE") == [("GIVER", "*", 2000, FRIDAY), ("TAKER", "*", 3000, FRIDAY)]
+    assert deliveries(desk, "TDM") == [("TAKER", "GIVER", B, 200, 0)]
+
+
+def test_a_delayed_return_is_transformed_as_delayed(desk):
+    market(desk)
+    term_dbv(desk, return_date=TUESDAY)
+    desk.deliver(parties=("TAKER", "THIRD"), isin=A, quantity=600)
+    action(desk, "reorganisation", stock(B, 1))
+    desk.eod(WEDNESDAY)
+    (new,) = open_returns(desk)
+    assert story(desk.mail("TAKER"), new["id"]) == ["TTD", "IIE"]
+
+
+def test_a_trade_keeps_its_reference_and_settles_in_the_new_security(desk):
+    market(desk)
+    desk.deliver(isin=A, quantity=100, consideration=990, settlement_date=THURSDAY)
+    action(desk, "reorganisation", stock(B, 3), cash(1))
+    desk.eod(THURSDAY)
+    assert desk.ask("GIVER", {"type": "ATXA", "reference": "D1", "priority": 60})["result"] == "OK"
+    desk.run("06:00")
+    assert (desk.available("TAKER"), desk.cash("TAKER")) == ({B: 300}, 100 - 990)
+
+
+def test_a_trade_that_matches_after_the_record_date_is_transformed_that_night(desk):
+    market(desk)
+    action(desk, "reorganisation", stock(B, 3))
+    desk.eod(WEDNESDAY)
+    desk.deliver(isin=A, quantity=100)
+    desk.eod(FRIDAY)
+    assert desk.available("TAKER") == {B: 300}
+
+
+def test_a_split_under_the_same_isin_happens_once(desk):
+    market(desk)
+    desk.deliver(isin=A, quantity=100, settlement_date="2026-06-10")
+    action(desk, "reorganisation", stock(A, 2))
+    desk.eod("2026-06-15")
+    assert (desk.available("GIVER"), desk.available("TAKER")) == ({A: 1800}, {A: 200})
+
+
+def test_a_loan_follows_its_security_and_closes_out_to_nothing(desk):
+    market(desk)
+    desk.prices({B: 5}, TUESDAY)
+    loan = {"record_type": "ASLN", "isin": A, "margin": 5}
+    desk.deliver("L1", quantity=100, consideration=1000, **loan)
+    desk.deliver("L2", quantity=10, consideration=100, settlement_date=JULY, **loan)
+    action(desk, "reorganisation", stock(B, 2))
+    desk.eod(FRIDAY)
+    assert deliveries(desk, "SLO", closed_on=None) == [("GIVER", "TAKER", B, 20, 105)]
+    (returning,) = desk.transactions("SLR", closed_on=None)
+    assert returning["reason"] == "FROZEN"
+    desk.send("TAKER", {"type": "ATXA", "transaction_id": returning["id"], "priority": 50})
+    desk.run("06:00")
+    assert (desk.available("GIVER"), desk.cash("GIVER")) == ({B: 2000}, -1050)
+
+
+def test_a_loan_that_has_not_settled_ends_with_its_security(desk):
+    market(desk)
+    desk.deliver(record_type="ASLN", isin=A, quantity=10, consideration=100, settlement_date=JULY)
+    action(desk, "reorganisation", cash(10))
+    desk.eod(WEDNESDAY)
+    assert [row["type"] for row in desk.show("transactions", closed_on=None)] == ["USE"]
+
+
+def test_the_cash_from_a_repo_waits_for_its_return_date(desk):
+    market(desk)
+    desk.deliver(record_type="ARPN", isin=A, quantity=100, consideration=900, return_date=JULY)
+    action(desk, "reorganisation", cash(10))
+    desk.eod(WEDNESDAY)
+    assert payments(desk, "DEL") == [("TAKER", "GIVER", 1000, JULY)]
+    assert payments(desk, "RPR") == [("GIVER", "TAKER", 900, JULY)]
+
+
+@pytest.mark.parametrize("category", ["GILT", "LINKER"])
+def test_a_gilt_is_transformed_on_the_eve_of_payment_with_the_proceeds_frozen(desk, category):
+    market(desk, category)
+    term_dbv(desk, dbv_class="UGO")
+    action(desk, "reorganisation", cash(1010))
+    desk.eod(WEDNESDAY)
+    assert desk.lines() == {A: (600, 5000)}
+    desk.eod()
+    desk.run("06:00")
+    assert desk.lines() == {None: (0, 5000)}
+    assert payments(desk, "DEL", reason="FROZEN") == [("TAKER", "GIVER", 6060, FRIDAY)]

@@ -1,0 +1,25 @@
+from support import isin
+
+AMERICAN = isin(1, "US")
+
+
+def test_a_us_security_waits_for_as_long_as_its_receiver_is_a_us_member(desk):
+    desk.securities({AMERICAN: 10})
+    desk.hold("GIVER", {AMERICAN: 100})
+    desk.table("participants", {"participant": "TAKER", "us_member": "Y"})
+    desk.deliver("D1", isin=AMERICAN, quantity=10)
+    desk.deliver("D2", ("GIVER", "THIRD"), isin=AMERICAN, quantity=10)
+    desk.run("06:00")
+    assert [row["reason"] for row in desk.transactions("DEL")] == ["US_RESTRICTED", None]
+    desk.table("participants", {"participant": "TAKER", "us_member": "N"})
+    desk.run()
+    assert desk.available("TAKER") == {AMERICAN: 10}
+
+
+def test_a_us_giver_has_its_own_collateral_back(desk):
+    desk.securities({AMERICAN: 10})
+    desk.hold("GIVER", {AMERICAN: 100})
+    desk.table("participants", {"participant": "GIVER", "us_member": "Y"})
+    desk.dbv(value_sought=1000)
+    desk.eod("2026-06-02")
+    assert [row["status"] for row in desk.transactions("DBR")] == ["F"]
