@@ -89,7 +89,8 @@ def amend(book: Book, sender: Participant, request: Amendment) -> Transaction:
         leg.reference = request.new_reference or leg.reference
         leg.notes = request.notes or leg.notes
         leg.shared_note = request.shared_note or leg.shared_note
-        references.register(book, leg, transaction)
+        if request.new_reference:
+            references.register(book, leg, transaction)
     book.transactions.put(transaction)
     if request.priority is not None:
         set_priority(book, transaction, sender.participant, request.priority)
