@@ -117,8 +117,13 @@ def split(book: Book, participant: str, isin: str, moved: int = 0) -> tuple[int,
 
 
 def isins_held(book: Book, participant: str) -> list[str]:
-    accounts = members.accounts(book, participant)
-    return sorted({isin for each in accounts for isin in ledger.holdings(book, participant, each)})
+    held = {
+        position.asset
+        for account in members.accounts(book, participant)
+        for position in book.positions[participant, account].values()
+        if position.balance and position.sub_balance == AVAILABLE
+    }
+    return sorted(held)
 
 
 def before_opening(book: Book) -> bool:

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from attrs import define
 
-from crestft.core import ledger
+from crestft.core import ledger, needs
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
 from crestft.core.money import format_quantity
@@ -97,6 +97,7 @@ def segregate(book: Book, sender: Participant, request: SegregationInput) -> tup
     if monitored:
         collateral.follow(book, (party, isin), flow)
     if released > 0:
+        book.queue.wake(needs.any_stock(party, account))
         recycling.recycle(book, Resource(limits.SEGREGATED.name, party, isin, account))
         recycling.recycle(book, limits.monitor_of(party))
     return ()

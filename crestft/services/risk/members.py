@@ -116,6 +116,14 @@ def segregated(book: Book, participant: str, account: str, isin: str) -> int:
     return memo.quantity if memo else 0
 
 
+def reserved(book: Book, participant: str, account: str) -> dict[str, int]:
+    """An account's segregated stock, which no allocation may choose."""
+    if participant not in book.derive(Scope).segregating:
+        return {}
+    memos = book.grouped(SEGREGATIONS)[participant].values()
+    return {memo.isin: memo.quantity for memo in memos if memo.account == account}
+
+
 def segregate(book: Book, participant: str, account: str, isin: str, quantity: int) -> None:
     memos = book.grouped(SEGREGATIONS)
     if quantity:
