@@ -15,7 +15,7 @@ from crestft.store.database import StorageError
 
 def main() -> None:
     # A busy cycle makes millions of long-lived objects, which frequent collections only rescan.
-    gc.set_threshold(500_000, 50, 100)
+    gc.set_threshold(5_000_000, 50, 100)
     try:
         try:
             app()

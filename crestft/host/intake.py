@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 from crestft import engine
 from crestft.core.answers import OK, FileResponse
@@ -21,6 +22,8 @@ UNKNOWN_SENDER = refusal("UNKNOWN_SENDER", "there is no participant {sender}")
 WRONG_DOOR = refusal(
     "WRONG_DOOR", "{door}'s folder takes only request files whose sender is {door}"
 )
+
+_RUN = 250  # records parsed ahead, so that the store can be asked about them together
 
 
 class Intake:
@@ -103,15 +106,21 @@ class Intake:
 
     def _take_records(self, sender: Participant, count: int) -> int:
         book, codec, accepted = self._book, self._codec, 0
-        records = lines.records(self._content(), codec.layouts)
-        next(records)
-        for done, (number, line) in zip(range(count), records, strict=False):
-            if not done & 0xFFF:
-                self._progress(self._entry.name, done, count)
-            try:
-                request = codec.request(line)
-            except Rejected as why:
-                engine.reject(book, sender, number, type_of(line), codec.reference_in(line), why)
-            else:
-                accepted += engine.take(book, sender, number, request)
+        records = islice(lines.records(self._content(), codec.layouts), 1, count + 1)
+        for done in range(0, count, _RUN):
+            self._progress(self._entry.name, done, count)
+            run = [(number, line, self._parse(line)) for number, line in islice(records, _RUN)]
+            engine.anticipate(book, sender, (request for _, _, request in run))
+            for number, line, request in run:
+                if isinstance(request, Rejected):
+                    reference = codec.reference_in(line)
+                    engine.reject(book, sender, number, type_of(line), reference, request)
+                else:
+                    accepted += engine.take(book, sender, number, request)
         return accepted
+
+    def _parse(self, line: bytes) -> object:
+        try:
+            return self._codec.request(line)
+        except Rejected as why:
+            return why

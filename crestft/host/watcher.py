@@ -1,5 +1,6 @@
 """The daemon: a cycle on every arrival and every diary event, until it is told to stop."""
 
+import gc
 import os
 import select
 import signal
@@ -127,6 +128,7 @@ def watch(market: Market, bell: Bell, tell: Callable[[Report | Exception], None]
                 pause = settings[RESCAN_MILLISECONDS] / 1000
                 hints.follow(not settings[POLL])
                 tell(market.run(patient=False))
+                gc.collect(1)  # the command's thresholds leave garbage until there is time for it
                 bell.wait(min(pause, _until_next_event(market)))
             except Exception as error:
                 tell(error)

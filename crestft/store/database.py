@@ -3,13 +3,15 @@
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from itertools import chain, islice
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakSet
 
 from crestft.core.state import Between, Shape
 from crestft.store import migrations
-from crestft.store.mapping import RowMapping, mapping_of
+from crestft.store.mapping import ROWS_A_STATEMENT, RowMapping, mapping_of
 
 Row = TypeVar("Row")
 
@@ -146,8 +148,9 @@ class Database:
         return map(mapping.from_row, cursor)
 
     def keys(self, shape: Shape[Any], column: str, value: str) -> list[Any]:
-        sql = f'SELECT "{shape.key[0]}" FROM "{shape.name}" WHERE "{column}" = ? ORDER BY 1'
-        return [key for (key,) in self._execute(sql, (value,))]
+        condition, values = _condition(mapping_of(shape), {column: value})
+        sql = f'SELECT "{shape.key[0]}" FROM "{shape.name}"{condition} ORDER BY 1'
+        return [key for (key,) in self._execute(sql, values)]
 
     def distinct(self, shape: Shape[Any], column: str, where: Mapping[str, object]) -> list[Any]:
         condition, values = _condition(mapping_of(shape), where)
@@ -155,9 +158,17 @@ class Database:
         return [value for (value,) in self._execute(sql, values)]
 
     def write(self, shape: Shape[Row], rows: Iterable[Row]) -> None:
-        if rows:
-            mapping = mapping_of(shape)
-            self._connection.executemany(mapping.write, map(mapping.to_row, rows))
+        mapping, remaining = mapping_of(shape), iter(rows)
+        while run := [*map(mapping.to_row, islice(remaining, ROWS_A_STATEMENT))]:
+            if len(run) == ROWS_A_STATEMENT:
+                self._execute(mapping.write_many, [*chain.from_iterable(run)])
+            else:
+                self._connection.executemany(mapping.write, run)
+
+    def update(self, shape: Shape[Row], column: str, rows: Iterable[Row]) -> None:
+        """Write one plain column, text or integer, of rows that are already stored."""
+        sql = f'UPDATE "{shape.name}" SET "{column}" = ? WHERE {mapping_of(shape).by_key}'
+        self._connection.executemany(sql, map(attrgetter(column, *shape.key), rows))
 
     def delete(self, shape: Shape[Row], rows: Iterable[Row]) -> None:
         keys = ([_plain(getattr(row, name)) for name in shape.key] for row in rows)
@@ -170,7 +181,12 @@ def _condition(mapping: RowMapping, where: Mapping[str, object]) -> tuple[str, l
     values: list[object] = []
     for name, wanted in where.items():
         # SQLite would read a misspelt name in quotes as a string, and match nothing.
-        assert name in mapping.nullable or name in mapping.shape.key, f"there is no column {name}"
+        assert name in mapping.types, f"there is no column {name}"
+        if mapping.types[name] == "TEXT":
+            wanted = "" if wanted is None else wanted
+            # A range leaves out blanks. A sparse index is used only if the query says as much.
+            if wanted and not isinstance(wanted, frozenset) and name not in mapping.shape.key:
+                terms.append(f"\"{name}\" <> ''")
         if isinstance(wanted, Between):
             for operator, bound in ((">=", wanted.low), ("<=", wanted.high)):
                 if bound is not None:
@@ -179,9 +195,7 @@ def _condition(mapping: RowMapping, where: Mapping[str, object]) -> tuple[str, l
         elif isinstance(wanted, frozenset):
             terms.append(f'"{name}" IN ({", ".join("?" * len(wanted))})')
             values += sorted(wanted)
-        elif wanted in (None, "") and name in mapping.nullable:
-            terms.append(f'"{name}" IS NULL')
         else:
-            terms.append(f'"{name}" = ?')
+            terms.append(f'"{name}" IS ?')
             values.append(wanted)
     return (" WHERE " + " AND ".join(terms) if terms else ""), [_plain(value) for value in values]

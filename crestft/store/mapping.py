@@ -1,7 +1,7 @@
 """The one mapping from attrs classes to rows.
 
-Dates are ISO text, flags are 0 or 1, and a dictionary or tuple is JSON. Blank text is stored as
-NULL, except in a key. That is done in SQL, because binding None from Python is slow.
+Dates are ISO text, flags are 0 or 1, and a dictionary or tuple is JSON. Blank text, and a date
+that is None, are stored as '', because binding None from Python is slow.
 """
 
 import json
@@ -9,7 +9,7 @@ import typing
 from collections.abc import Callable
 from datetime import date, datetime
 from functools import cache
-from typing import Any
+from typing import Any, Final
 
 import attrs
 from attrs import frozen
@@ -17,18 +17,23 @@ from attrs import frozen
 from crestft.core.cache import Cache
 from crestft.core.state import Shape
 
+# Running a statement costs about as much as a narrow row does, so long runs of rows share one.
+ROWS_A_STATEMENT: Final = 32
+
 
 @frozen
 class Column:
     name: str
     sql_type: str
-    blank_is_null: bool
-    default: str | None  # in SQL, for the rows that are there when a migration adds it
+    default: object  # for the rows that are already there when a migration adds it
 
     @property
     def definition(self) -> str:
-        default = "" if self.default is None else f" DEFAULT {self.default}"
-        return f'"{self.name}" {self.sql_type}{default}'
+        head = f'"{self.name}" {self.sql_type}'
+        if self.sql_type == "TEXT":
+            text = self.default.replace("'", "''") if isinstance(self.default, str) else ""
+            return f"{head} DEFAULT '{text}'"
+        return f"{head} DEFAULT {self.default:d}" if isinstance(self.default, int) else head
 
 
 _encode_json = json.JSONEncoder(separators=(",", ":")).encode
@@ -40,7 +45,7 @@ def _quantities_json(value: dict[str, int]) -> str:
         for key, quantity in value.items():
             if key.isalnum():
                 return f'{{"{key}":{quantity}}}'
-    return _encode_json(value)
+    return _encode_json(value) if value else "{}"
 
 
 _SCOPE: dict[str, Any] = {
@@ -82,17 +87,14 @@ class RowMapping:
         self.from_row: Callable[[tuple[Any, ...]], Any] = eval(
             f"lambda row: {constructor}", self._scope
         )
-        self.nullable = {column.name for column in self.columns if column.name not in shape.key}
-        selected = (
-            f"""coalesce("{c.name}", '')""" if c.blank_is_null else f'"{c.name}"'
-            for c in self.columns
-        )
-        self.select = f'SELECT {", ".join(selected)} FROM "{shape.name}"'
+        self.types = {column.name: column.sql_type for column in self.columns}
+        names = _quoted(tuple(self.types))
+        self.select = f'SELECT {names} FROM "{shape.name}"'
         self.by_key = " AND ".join(f'"{name}" = ?' for name in shape.key)
         self.fetch = f"{self.select} WHERE {self.by_key}"
-        names = ", ".join(f'"{column.name}"' for column in self.columns)
-        slots = ", ".join("nullif(?, '')" if c.blank_is_null else "?" for c in self.columns)
-        self.write = f'INSERT OR REPLACE INTO "{shape.name}" ({names}) VALUES ({slots})'
+        slots = f"({', '.join('?' * len(self.columns))})"
+        self.write = f'INSERT OR REPLACE INTO "{shape.name}" ({names}) VALUES {slots}'
+        self.write_many = self.write + f", {slots}" * (ROWS_A_STATEMENT - 1)
 
     def _flatten(self, cls: type[Any], path: str, prefix: str) -> str:
         """Add a class's columns, and give the expression that builds it from a row."""
@@ -103,12 +105,10 @@ class RowMapping:
                 arguments.append(self._flatten(hint, f"{path}.{field.name}", f"{name}_"))
                 continue
             sql_type, going_in, coming_out = _FORMS[hint]
-            default = _literal(field.default)
             arguments.append(coming_out.format(f"row[{len(self.columns)}]"))
             self._cells.append(going_in.format(f"{path}.{field.name}"))
             self.key_has_dates |= name in self.shape.key and hint in (date, datetime)
-            blank_is_null = sql_type == "TEXT" and name not in self.shape.key
-            self.columns.append(Column(name, sql_type, blank_is_null, default))
+            self.columns.append(Column(name, sql_type, field.default))
         self._scope[alias := f"class_{len(self._scope)}"] = cls
         return f"{alias}({', '.join(arguments)})"
 
@@ -123,18 +123,12 @@ class RowMapping:
     def create_indexes(self) -> list[str]:
         shape, statements = self.shape, []
         for columns in shape.indexes + shape.sparse_indexes:
-            only = f' WHERE "{columns[0]}" IS NOT NULL' if columns in shape.sparse_indexes else ""
+            only = f" WHERE \"{columns[0]}\" <> ''" if columns in shape.sparse_indexes else ""
             statements.append(
                 f'CREATE INDEX IF NOT EXISTS "{shape.name}_by_{"_".join(columns)}"'
                 f' ON "{shape.name}" ({_quoted(columns)}){only}'
             )
         return statements
-
-
-def _literal(default: object) -> str | None:
-    if isinstance(default, str) and default:
-        return "'" + default.replace("'", "''") + "'"
-    return str(int(default)) if isinstance(default, int) else None
 
 
 def _quoted(names: tuple[str, ...]) -> str:

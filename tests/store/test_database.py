@@ -53,6 +53,8 @@ def test_rows_come_back_as_they_went_in_and_in_key_order(database):
     ("where", "names"),
     [
         ({"side_party": ""}, [""]),
+        ({"side_party": Between(high="9")}, ["a"]),
+        ({"side_priority": None}, [""]),
         ({"seen": None}, ["", "b"]),
         ({"day": Between(high=DAY), "urgent": True}, ["a"]),
         ({"side_priority": frozenset({0, 90})}, ["a", "b"]),
@@ -60,6 +62,14 @@ def test_rows_come_back_as_they_went_in_and_in_key_order(database):
 )
 def test_filters(database, where, names):
     assert [row.name for row in database.select(NOTES, where)] == names
+
+
+@pytest.mark.parametrize("count", [31, 32, 33, 64])
+def test_a_long_run_of_rows_is_written_whole(database, count):
+    day = date(2027, 1, 1)
+    rows = [Note(day, f"{number:02d}", Side("A", number)) for number in range(count)]
+    database.write(NOTES, iter(rows))
+    assert list(database.select(NOTES, {"day": day})) == rows
 
 
 def test_a_reader_sees_one_commit_and_then_learns_of_the_next(database, tmp_path):
