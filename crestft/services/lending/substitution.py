@@ -30,7 +30,7 @@ from crestft.services.lending.repos import (
 )
 from crestft.services.management import NOT_OPEN
 
-OUTSIDE_REPO_TERM = rejection("OUTSIDE_REPO_TERM", "must be from today, and before the return date")
+OUTSIDE_REPO_TERM = rejection("OUTSIDE_REPO_TERM", "must be before the repo's return date")
 
 
 def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> Transaction:
@@ -46,7 +46,7 @@ def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> T
     if not (returns := open_returns(book, repo)):
         field = "origin_id" if request.origin_id else "origin_reference"
         raise Rejected(NOT_OPEN, field, transaction_id=repo.id)
-    if due < book.today or repo.is_due(book.calendar.on_or_after(due)):
+    if repo.is_due(book.calendar.on_or_after(due)):
         raise Rejected(OUTSIDE_REPO_TERM, "settlement_date")
     if request.account != own.account:
         raise Rejected(substitution.WRONG_ACCOUNT, "account", account=own.account)

@@ -212,6 +212,16 @@ def test_a_substitution_may_be_forward_dated(desk):
     assert lines(desk) == {B: (3_333_334, Decimal("10002191.78"))}
 
 
+def test_a_substitution_may_be_matched_after_its_date(desk):
+    repo(desk)
+    record = {"type": "ASBN", "reference": "S1", "origin_reference": "R1", "remove_isin": A}
+    desk.send("GIVER", record)
+    desk.eod()
+    desk.send("TAKER", record | {"settlement_date": "2026-06-01"})
+    desk.run("07:00")
+    assert desk.available("TAKER") == {}
+
+
 def test_a_substitution_waits_until_the_night_before_the_return(desk):
     repo(desk)
     swap(desk, remove_isin=A, add_isin=C)
@@ -230,7 +240,6 @@ def test_a_substitution_waits_until_the_night_before_the_return(desk):
         ({"remove_isin": A, "remove_quantity": 1_000_001}, "MORE_THAN_HELD"),
         ({"add_isin": B}, "MISSING_FIELD"),
         ({"remove_isin": A, "settlement_date": NEXT_MONDAY}, "OUTSIDE_REPO_TERM"),
-        ({"remove_isin": A, "settlement_date": "2026-05-29"}, "OUTSIDE_REPO_TERM"),
         ({"remove_isin": A, "account": "OTHER"}, "WRONG_ACCOUNT"),
         ({"remove_isin": A, "counterparty": "THIRD"}, "WRONG_COUNTERPARTY"),
     ],
