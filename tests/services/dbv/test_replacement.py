@@ -150,3 +150,17 @@ def test_nothing_is_made_on_the_last_night(desk):
     bar(desk, A)
     close_at(desk, {A: "0.5"})
     assert desk.transactions("TDE") == desk.transactions("TDM") == []
+
+
+def test_a_record_date_sends_a_line_out_the_night_before_and_keeps_another_from_coming_in(opened):
+    stock(opened, {D: (1, 99_000)})
+    action = {"kind": "distribution", "record_date": TUESDAY, "payment_date": JULY, "cash_rate": 1}
+    opened.table(
+        "corporate_actions",
+        *(
+            {"action_id": f"DIV{n}", "isin": code, "dbv_exclusion": flag, **action}
+            for n, (code, flag) in enumerate({A: "Y", B: "N", D: "Y"}.items())
+        ),
+    )
+    opened.eod()
+    assert (moved(only(opened, "TDE")), alerts(opened)) == ({A: -3000, C: 667}, ("E", {A: "R"}))
