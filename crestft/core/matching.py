@@ -32,6 +32,12 @@ def terms(*values: object) -> str:
     return "\t".join(map(str, values))
 
 
+def terms_of(book: Book, unmatched: Transaction) -> dict[str, str]:
+    """What an unmatched input needs its counterpart to say, by name."""
+    values = unmatched.waits_for[:-2].split(" ", 4)[4].split("\t")
+    return dict(zip(book.rules.types[unmatched.type].matches_on, values, strict=False))
+
+
 def offer(book: Book, draft: Transaction, mine: Leg, terms: str, tolerance: int = 0) -> Transaction:
     """Match one party's side, or else allege it against the other.
 

@@ -126,6 +126,8 @@ class TransactionType:
     freeze_before_deletion: bool = False
     # For an instruction, which NSDP reports until it settles: the party status that ends it.
     instruction_ends: str = ""
+    # The names of the terms that its handler gives the matcher, in order.
+    matches_on: tuple[str, ...] = ()
     # Whether a failed attempt shows as status D. Otherwise it stays at E, with its reason.
     shows_delay: bool = True
     # Whether it gives back stock that was lent or given as collateral, and so is an exposure.

@@ -34,9 +34,12 @@ SECURITY_ENDED = rejection("SECURITY_ENDED", "{isin} last settles on {last_day}"
 DATES_REVERSED = rejection("DATES_REVERSED", "a trade can't settle before its trade date")
 SAME_ACCOUNT = rejection("SAME_ACCOUNT", "the two accounts must differ")
 
+TRADE_TERMS = ("isin", "quantity", "currency", "trade_date", "settlement_date", "trade_system")
 _SHARED_TERMS = Cache(lambda values: matching.terms(*values))
 
-DEL = TransactionType("DEL", "Delivery", triggers_recall=True, may_split=always)
+DEL = TransactionType(
+    "DEL", "Delivery", matches_on=TRADE_TERMS, triggers_recall=True, may_split=always
+)
 OAT = TransactionType("OAT", "Own-account transfer", triggers_recall=True, may_split=always)
 
 
@@ -120,7 +123,7 @@ def draft_trade(
         settlement_date,
     )
     shared = _SHARED_TERMS[request.currency, trade_date, settlement_date, request.trade_system]
-    terms = f"{request.isin} {request.quantity or 0} {shared}"
+    terms = f"{request.isin}\t{request.quantity or 0}\t{shared}"
     return draft, mine, terms
 
 
