@@ -61,6 +61,9 @@ class Backend(Protocol):
 
     def write(self, shape: Shape[Row], rows: Iterable[Row]) -> None: ...
 
+    def update(self, shape: Shape[Row], column: str, rows: Iterable[Row]) -> None:
+        """Write one whole-number column of the rows that are already stored."""
+
     def delete(self, shape: Shape[Row], rows: Iterable[Row]) -> None: ...
 
 
@@ -74,6 +77,7 @@ class Keyed(Generic[Row]):
         self._rows: dict[Any, Row] = {}
         self._changed: dict[Any, Row] = {}
         self._retired: dict[Any, Row] = {}
+        self._restated: dict[str, list[Row]] = {}
         self._absent: set[Any] = set()  # not in the store, as of the last prefetch
 
     def __len__(self) -> int:
@@ -110,6 +114,10 @@ class Keyed(Generic[Row]):
     def put(self, row: Row) -> None:
         key = self._key(row)
         self._rows[key] = self._changed[key] = row
+
+    def restate(self, row: Row, column: str) -> None:
+        """Put a row in which one number has changed, without rewriting the rest and its indexes."""
+        self._restated.setdefault(column, []).append(row)
 
     def retire(self, row: Row) -> None:
         """Put a row that is unlikely to be read again, so that it leaves memory once written."""
@@ -148,6 +156,7 @@ class Keyed(Generic[Row]):
 
     def spill(self) -> None:
         """Write the retired rows and forget them."""
+        self._write_restated()
         changed = self._changed
         self._backend.write(self.shape, [changed.pop(k) for k in self._retired if k in changed])
         for key in self._retired:
@@ -155,7 +164,12 @@ class Keyed(Generic[Row]):
         self._absent.difference_update(self._retired)
         self._retired.clear()
 
+    def _write_restated(self) -> None:
+        while self._restated:
+            self._backend.update(self.shape, *self._restated.popitem())
+
     def flush(self) -> None:
+        self._write_restated()
         if self._changed:
             self._backend.write(self.shape, self._changed.values())
             self._changed = {}
