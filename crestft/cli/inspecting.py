@@ -1,39 +1,79 @@
 """Commands that look at a workspace."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from crestft.cli import reconciling  # noqa: F401  (it registers its commands)
 from crestft.cli.app import app
-from crestft.cli.printing import harmless, print_csv, print_json, print_table
+from crestft.cli.printing import complain, harmless, print_csv, print_json, print_table
+from crestft.cli.records import at_most_one, listed
 from crestft.core.settings import suggest
 from crestft.host.market import Market
 from crestft.host.workspace import UsageError
-from crestft.reports import audit
+from crestft.reports import audit, filters, health
 from crestft.reports.views import VIEWS
 
 
-@app.command(epilog="Example: crestft show dbvs --json")
+def _filter(name: str, about: str) -> Any:
+    return typer.Option(f"--{name}", metavar=f"{name.upper()},...", help=about)
+
+
+@app.command(epilog="Example: crestft show transactions --participant GIVER --type TDO,TDR")
 def show(
     context: typer.Context,
     name: Annotated[str, typer.Argument(metavar="VIEW", help=f"One of: {', '.join(VIEWS)}.")],
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="CSV.")] = False,
+    participant: Annotated[list[str] | None, _filter("participant", "On either side.")] = None,
+    kind: Annotated[list[str] | None, _filter("type", "Or a security's category.")] = None,
+    status: Annotated[list[str] | None, _filter("status", "The transaction's letter.")] = None,
+    dates: Annotated[
+        str | None,
+        typer.Option(
+            "--date", metavar="DATE", help="The settlement, return or end date. Or FROM..TO."
+        ),
+    ] = None,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="With `status`: exit 1 if the diary is overdue or files are stuck."
+        ),
+    ] = False,
+    grace: Annotated[
+        int | None,
+        typer.Option(
+            metavar="SECONDS",
+            min=0,
+            max=10**9,
+            help="How late --check lets things be. Default: the inbox's time-out.",
+        ),
+    ] = None,
 ) -> None:
     """Show a view of the market. It takes no lock, so it works during a cycle."""
     if name not in VIEWS:
         raise UsageError(f"there is no view {name!r}{suggest(name, VIEWS)}: try {', '.join(VIEWS)}")
-    if as_json and as_csv:
-        raise UsageError("give --json or --csv, not both")
+    at_most_one(json=as_json, csv=as_csv)
+    if (check and name != "status") or (grace is not None and not check):
+        raise UsageError("--check and --grace go with `show status --check`")
     view = VIEWS[name]
+    wanted = {"participant": listed(participant), "type": listed(kind), "status": listed(status)}
+    chosen = [filters.one_of(view, key, values) for key, values in wanted.items() if values]
+    if dates is not None:
+        chosen.append(filters.between(view, dates))
     with Market(context.obj) as market, market.reading() as book:
-        rows = view.rows(market, book)
+        filters.require_known(book, view, wanted["participant"], wanted["type"])
+        rows = filters.narrowed(view.rows(market, book), chosen)
         if as_json:
             print_json(rows)
         elif as_csv:
             print_csv(view.keys, rows)
         else:
             print_table(view.brief or view.keys, rows)
+        troubles = list(health.troubles(market, book, grace)) if check else []
+    for trouble in troubles:
+        complain(trouble)
+    raise typer.Exit(bool(troubles))
 
 
 @app.command(epilog="Example: crestft verify")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import sys
 import time
@@ -34,6 +35,11 @@ def harmless(text: str) -> str:
 
 def complain(message: str) -> None:
     print(f"crestft: {harmless(message)}", file=sys.stderr)
+
+
+def silence_output() -> None:
+    """After a broken pipe, so that what is still buffered is not written again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @cache

@@ -1,6 +1,9 @@
 """Commands that work on records. In a workspace they use its layouts, and elsewhere our own."""
 
+import json
 import sys
+import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,7 +13,7 @@ import typer
 
 from crestft import engine
 from crestft.cli.app import app
-from crestft.cli.printing import complain, print_json, print_lines, print_table
+from crestft.cli.printing import complain, harmless, print_csv, print_json, print_lines, print_table
 from crestft.core.codes import Refused
 from crestft.core.settings import suggest
 from crestft.host import configuration, disk
@@ -35,6 +38,16 @@ def chunks_of(file: Path) -> Iterator[bytes]:
             yield from iter(partial(stream.read, 1 << 20), b"")
     except OSError as error:
         raise UsageError(f"can't read {disk.explain(error)}") from None
+
+
+def listed(options: list[str] | None) -> list[str]:
+    """The values of an option that may be repeated, or given once with commas."""
+    return [word for option in options or () for word in option.replace(",", " ").split()]
+
+
+def at_most_one(**options: bool) -> None:
+    if len(given := [f"--{name}" for name, is_given in options.items() if is_given]) > 1:
+        raise UsageError(f"give {given[0]} or {given[1]}, not both")
 
 
 def _name(file: Path) -> str:
@@ -75,24 +88,63 @@ def decode(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Request or response files.")
     ],
+    as_json: Annotated[bool, typer.Option("--json", help="JSON lines, the default.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="CSV, with every field met.")] = False,
+    as_table: Annotated[bool, typer.Option("--table", help="A table for each type.")] = False,
+    types: Annotated[
+        list[str] | None, typer.Option("--type", metavar="TYPE,...", help="Only these records.")
+    ] = None,
 ) -> None:
     """Turn request or response files into JSON lines, header and trailer included."""
     from crestft.wire import convert
 
-    codec, faults = codec_for(context), []
+    at_most_one(json=as_json, csv=as_csv, table=as_table)
+    codec, faults = codec_for(context), 0
+    wanted = tuple(f'{{"type": "{_record_type(codec, name)}"' for name in listed(types))
 
     def records() -> Iterator[str]:
+        nonlocal faults
         for file in files:
             for record in convert.json_lines(codec, chunks_of(file)):
                 if isinstance(record, Refused):
-                    faults.append(record)
+                    faults += 1
                     complain(f"{_name(file)}: {record.text}")
-                else:
+                elif not wanted or record.startswith(wanted):
                     yield record
 
-    print_lines(records())
+    (_print_as_csv if as_csv else _print_as_tables if as_table else print_lines)(records())
     if faults:
         raise typer.Exit(1)
+
+
+def _record_type(codec: "Codec", given: str) -> str:
+    if (name := given.upper()) not in codec.layouts:
+        raise UsageError(f"there is no record {name!r}{suggest(name, codec.layouts)}")
+    return name
+
+
+def _print_as_csv(records: Iterator[str]) -> None:
+    """The headings are known only at the end, so the records wait on disk."""
+    keys: dict[str, object] = {"type": None}
+    with tempfile.TemporaryFile("w+") as spool:
+        met = set()
+        for record in records:
+            if (start := record.partition(",")[0]) not in met:
+                met.add(start)
+                keys |= json.loads(record)
+            spool.write(f"{record}\n")
+        spool.seek(0)
+        print_csv(list(keys), map(json.loads, spool))
+
+
+def _print_as_tables(records: Iterator[str]) -> None:
+    """A table for each type, without the columns that are blank throughout."""
+    by_type = defaultdict(list)
+    for row in map(json.loads, records):
+        by_type[row["type"]].append(row)
+    for number, rows in enumerate(by_type.values()):
+        print(end="\n" * bool(number))
+        print_table([key for key in rows[0] if any(row[key] is not None for row in rows)], rows)
 
 
 @app.command(epilog="Example: crestft schema NDDN")
@@ -102,23 +154,32 @@ def schema(
         str | None, typer.Argument(metavar="[TYPE]", help="Default: all.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines, one a field.")] = False,
+    as_copybook: Annotated[
+        bool, typer.Option("--copybook", "--cobol", help="A COBOL copybook.")
+    ] = False,
     export: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Copy the built-in layouts into a folder, to be edited."),
     ] = None,
 ) -> None:
     """Show record layouts: where each field starts, its width and its kind."""
+    from crestft.wire.copybook import copybook
     from crestft.wire.layouts import built_in_text
 
-    layouts = codec_for(context).layouts
-    names = [record_type.upper()] if record_type else list(layouts)
-    if names[0] not in layouts:
-        raise UsageError(f"there is no record {names[0]!r}{suggest(names[0], layouts)}")
+    at_most_one(json=as_json, copybook=as_copybook, export=bool(export))
+    codec = codec_for(context)
+    layouts = codec.layouts
+    names = [_record_type(codec, record_type)] if record_type else list(layouts)
     if export:
         disk.make_folder(export)
         for name in names:
             if not (export / f"{name}.toml").exists():
                 disk.write_whole(export / f"{name}.toml", built_in_text(name).encode())
+        print(
+            harmless(f"The layouts are in {export}. Name it as [layouts] folder in crestft.toml.")
+        )
+    elif as_copybook:
+        print_lines(line for name in names for line in copybook(layouts[name]))
     elif as_json:
         print_json(row for name in names for row in _fields(layouts[name]))
     else:

@@ -50,7 +50,10 @@ def _fields(codec: Codec, number: int, line: bytes) -> dict[str, Any]:
 
 
 def read_header(codec: Codec, chunks: Iterable[bytes]) -> Header:
-    number, line = next(lines.records(chunks, codec.layouts), (1, b""))
+    return parse_header(codec, *next(lines.records(chunks, codec.layouts), (1, b"")))
+
+
+def parse_header(codec: Codec, number: int, line: bytes) -> Header:
     if not line.startswith(lines.HEADER):
         raise Refused(NO_HEADER, number)
     return Header(**_fields(codec, number, line))
@@ -79,11 +82,15 @@ def inspect(codec: Codec, chunks: Iterable[bytes]) -> Contents:
         raise Refused(NO_TRAILER, number)
     if line.startswith(lines.HEADER):
         raise Refused(BAD_HEADER, number, cause="a file has one header")
-    if (stated := _fields(codec, number, line)["count"]) != count:
-        raise Refused(WRONG_COUNT, number, "count", stated=stated, found=count)
+    check_trailer(codec, number, line, count)
     if extra := next(records, None):
         raise Refused(BAD_TRAILER, extra[0], cause="there is more after the trailer")
     return Contents(count, digest.hexdigest())
+
+
+def check_trailer(codec: Codec, number: int, line: bytes, count: int) -> None:
+    if (stated := _fields(codec, number, line)["count"]) != count:
+        raise Refused(WRONG_COUNT, number, "count", stated=stated, found=count)
 
 
 def header_line(codec: Codec, sender: str, recipient: str, file_id: int) -> str:

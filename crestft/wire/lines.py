@@ -2,8 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, compress, islice, starmap
 from typing import Final
 
 from crestft.core.codes import Refused, refusal
@@ -25,8 +25,11 @@ HEADER: Final = b"FHDR"
 TRAILER: Final = b"FTRL"
 PADDING: Final = b" \r\n\0\x1a"  # Ctrl-Z ends a file on old systems
 
+Batch = tuple[Sequence[int], list[bytes]]  # line numbers, and their records
+
 _SAMPLE: Final = 2 * LONGEST_LINE
 _BLANK: Final = PADDING + b"\t\f"
+_RARE: Final = b"\0\x1a\t\v\f"  # on which PADDING and a plain rstrip disagree
 # A transfer may end EBCDIC records with its own NL, or add ASCII's line feed and Ctrl-Z.
 _EBCDIC: Final = bytes(
     {0x15: 0x0A, 0x0A: 0x0A, 0x1A: 0x1A}.get(code, ord(character))
@@ -83,6 +86,11 @@ def could_be_records(head: bytes) -> bool:
     return HEADER.startswith(_as_ascii([head])[0].lstrip(_BLANK)[:4])
 
 
+def starts_with_header(head: bytes) -> bool:
+    """Whether a finished file is one of records, by its first bytes."""
+    return _as_ascii([head])[0].lstrip(_BLANK).startswith(HEADER)
+
+
 def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
     """Whether a file's last bytes, cut at an even offset, hold the whole of a trailer."""
     text = b"".join(_transcode([tail], _encoding(head)))
@@ -95,28 +103,47 @@ def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
 
 def records(chunks: Iterable[bytes], layouts: Layouts) -> Iterator[tuple[int, bytes]]:
     """Each record with its line number, less its trailing padding. Blank lines are passed over."""
+    return chain.from_iterable(starmap(zip, batches(chunks, layouts)))
+
+
+def batches(chunks: Iterable[bytes], layouts: Layouts) -> Iterator[Batch]:
+    """The same, many at a time."""
     head, rest = _as_ascii(chunks)
     body = head[:_SAMPLE].strip(_BLANK)
     line_end = re.search(rb"\r{0,2}\n|\r", body)
     if line_end is None and body.startswith(HEADER) and len(body) > layouts["FHDR"].length:
-        return _unbroken(head, rest, layouts)
+        return _gathered(_unbroken(head, rest, layouts))
     return _broken(chain([head], rest), b"\r" if line_end and line_end[0] == b"\r" else b"\n")
 
 
-def _broken(chunks: Iterable[bytes], separator: bytes) -> Iterator[tuple[int, bytes]]:
-    number, unfinished = 0, b""
+def _broken(chunks: Iterable[bytes], separator: bytes) -> Iterator[Batch]:
+    """A piece is no longer than a line may be, so only its first line can be too long."""
+    number, unfinished = 1, b""
     for chunk in chain(chunks, [separator]):
-        *lines, unfinished = (unfinished + chunk).split(separator)
-        for line in lines:
-            number += 1
-            if len(line) > LONGEST_LINE:
+        for at in range(0, len(chunk), LONGEST_LINE):
+            piece = unfinished + chunk[at : at + LONGEST_LINE]
+            *lines, unfinished = piece.split(separator)
+            if len(lines[0] if lines else unfinished) > LONGEST_LINE:
                 raise Refused(LINE_TOO_LONG, number)
-            if (line := line.rstrip(PADDING)) and not line.isspace():
-                yield number, line
-        if number > MOST_LINES:
-            raise Refused(TOO_MANY_LINES)
-        if len(unfinished) > LONGEST_LINE:
-            raise Refused(LINE_TOO_LONG, number + 1)
+            if any(map(piece.__contains__, _RARE)):
+                lines = [line.rstrip(PADDING) if line.strip(_BLANK) else b"" for line in lines]
+            else:  # several times quicker
+                lines = list(map(bytes.rstrip, lines))
+            numbers = range(number, number := number + len(lines))
+            if all(lines):
+                yield numbers, lines
+            else:
+                yield list(compress(numbers, lines)), list(filter(None, lines))
+            if number > MOST_LINES + 2:
+                raise Refused(TOO_MANY_LINES)
+
+
+def _gathered(found: Iterator[tuple[int, bytes]]) -> Iterator[Batch]:
+    """The header comes alone, so that its sender can be told of a fault further on."""
+    size = 1
+    while batch := list(islice(found, size)):
+        yield [number for number, _ in batch], [line for _, line in batch]
+        size = 200
 
 
 def _unbroken(head: bytes, rest: Iterator[bytes], layouts: Layouts) -> Iterator[tuple[int, bytes]]:

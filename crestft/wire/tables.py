@@ -1,10 +1,11 @@
 """Reference tables: from a file's bytes to rows of typed cells."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, Final
 
+from crestft.core.codes import Refused
 from crestft.core.money import AMOUNT_PLACES, PRICE_PLACES, RATE_PLACES
 from crestft.core.settings import suggest
 from crestft.core.tables import Cells, Column, Kind, Table
@@ -34,14 +35,26 @@ def table_named(file_name: str, tables: Mapping[str, Table[Any]]) -> Table[Any] 
     return max(named, key=lambda table: len(table.name), default=None)
 
 
-def read_table(table: Table[Any], data: bytes) -> Iterator[tuple[int, Cells]]:
+def refuse(fault: Refused) -> None:
+    raise fault
+
+
+def read_table(
+    table: Table[Any], data: bytes, on_bad_row: Callable[[Refused], None] = refuse
+) -> Iterator[tuple[int, Cells]]:
     columns = {column.name: column for column in table.columns}
     sheet = Sheet(data, columns)
     for column in table.columns:
         if column.required and column.name not in sheet.columns:
             raise bad(sheet.header_line, column.name, "this column is needed")
+    for name in sheet.columns:  # what is wrong with a whole column is no fault of one row
+        if name and columns[name].kind is Kind.DATE and on_bad_row is not refuse:
+            sheet.month_first(name)
     for line, row in sheet.rows():
-        yield line, {name: read_cell(sheet, line, columns[name], row[name]) for name in row}
+        try:
+            yield line, {name: read_cell(sheet, line, columns[name], row[name]) for name in row}
+        except Refused as fault:
+            on_bad_row(fault)
 
 
 def read_cell(sheet: Sheet, line: int, column: Column, text: str) -> Any:

@@ -1,0 +1,147 @@
+"""Commands that judge files, in a workspace or out of one: `check` and `diff`."""
+
+import json
+import sys
+from collections.abc import Mapping
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from crestft import engine
+from crestft.cli.app import app
+from crestft.cli.printing import (
+    complain,
+    harmless,
+    print_json,
+    print_lines,
+    progress_bar,
+    silence_output,
+)
+from crestft.cli.records import codec_for, listed
+from crestft.core.codes import Refused
+
+
+@app.command(epilog="Example: crestft check prices-0611.csv giver-1.ft")
+def check(
+    context: typer.Context,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Request files and tables.")
+    ],
+) -> None:
+    """Check the form of request files and tables, and change nothing. Exit 1 if any has a fault.
+
+    What depends on a market, such as whether a participant is known, is left to the cycle.
+    """
+    from crestft.reports.checking import check_file
+
+    codec, faulty, unread = codec_for(context), set(), False
+
+    def report(file: Path, fault: Refused) -> None:
+        faulty.add(file)
+        print(harmless(f"{file}: {fault.text} ({fault.code.name})"))
+
+    for file in files:
+        try:
+            contents = check_file(codec, engine.RULES, file, partial(report, file))
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            complain(f"can't read {file}: {error.strerror or error}")
+            unread = True
+        else:
+            if file not in faulty:
+                print(harmless(f"{file}: OK: {contents}"))
+    raise typer.Exit(2 if unread else 1 if faulty else 0)
+
+
+@app.command(epilog="Example: crestft diff expected/outbox actual/outbox --ignore-run")
+def diff(
+    context: typer.Context,
+    a: Annotated[Path, typer.Argument(metavar="A", help="What is expected: a file or folder.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="What there is.")],
+    ignore: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME,...", help="Leave out a field (time), a record (FRSP), or RESP.text."
+        ),
+    ] = None,
+    ignore_run: Annotated[
+        bool,
+        typer.Option(
+            "--ignore-run",
+            help="Leave out all that depends on the run: times, sequences and system ids.",
+        ),
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="JSON lines, the summary last.")] = False,
+) -> None:
+    """Reconcile two outbox files or folders by business key. Exit 1 if they differ."""
+    from crestft.reports.reconciliation import Reconciliation
+
+    reconciliation = Reconciliation(
+        codec_for(context), engine.RULES, listed(ignore), ignore_run=ignore_run
+    )
+    with progress_bar() as progress:
+        findings = reconciliation.findings(a, b, progress)
+        first = next(findings)
+    differ = first["kind"] != "summary"
+    try:
+        if as_json:
+            print_json(chain([first], findings))
+        else:
+            print_lines(harmless(_in_words(each)) for each in chain([first], findings))
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader that has seen enough must not turn this into a success
+        silence_output()
+    raise typer.Exit(differ)
+
+
+def _in_words(finding: Mapping[str, Any]) -> str:
+    match finding["kind"]:
+        case "summary":
+            return _summary(finding)
+        case "gap":
+            first, last = finding["first"], finding["last"]
+            lacking = f"sequence {first}" if first == last else f"sequences {first} to {last}"
+            return f"gap      {finding['participant']} lacks {lacking} in {finding['side'].upper()}"
+        case "fault":
+            return f"fault    {_place(finding)}: {finding['text']}"
+        case "changed":
+            changes = ", ".join(
+                [
+                    f"{name} {_shown(both['a'])} -> {_shown(both['b'])}"
+                    for name, both in finding["fields"].items()
+                ]
+            )
+            what = f"{_pairs(finding['key'])}: {changes}"
+            places = f"{_place(finding['a'])}, {_place(finding['b'])}"
+        case _:
+            what = _pairs(finding["key"] | finding["record"])
+            places = _place(finding.get("a") or finding["b"])
+    return f"{finding['kind']:8} {finding['participant']} {finding['type']} {what} ({places})"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, str) and " " not in value:
+        return value
+    return "blank" if value is None else json.dumps(value)
+
+
+def _pairs(values: Mapping[str, Any]) -> str:
+    return " ".join([f"{k}={_shown(v)}" for k, v in values.items() if v is not None])
+
+
+def _place(place: Mapping[str, Any]) -> str:
+    return f"{place['file']}:{place['line']}"
+
+
+def _summary(counts: Mapping[str, Any]) -> str:
+    found = [f"{counts[kind]:,} {kind}" for kind in ("missing", "extra", "changed") if counts[kind]]
+    found += [f"{n:,} {kind}{'s' * (n > 1)}" for kind in ("gap", "fault") if (n := counts[kind])]
+    copies = f" Copies passed over: {counts['copies']:,}." if counts["copies"] else ""
+    return (
+        f"Records: {counts['records_a']:,} in A, {counts['records_b']:,} in B,"
+        f" {counts['same']:,} the same.{copies} Differences: {', '.join(found) or 'none'}."
+    )

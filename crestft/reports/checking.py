@@ -1,0 +1,80 @@
+"""What is wrong with the form of a request file or table, found without a market (`check`)."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Final
+
+from attrs import evolve
+
+from crestft.core.codes import Refused, Rejected
+from crestft.core.service import Rules
+from crestft.core.tables import Table
+from crestft.host.arrivals import LARGEST_REQUEST_FILE, LARGEST_TABLE, SAMPLE, TOO_LARGE
+from crestft.wire import envelope, feeds, lines, tables
+from crestft.wire.codec import Codec
+from crestft.wire.fields import BAD_FIELD
+
+Report = Callable[[Refused], None]
+
+_CHUNK: Final = 1 << 20
+
+
+def check_file(codec: Codec, rules: Rules, path: Path, report: Report) -> str:
+    """Report each fault, and say what the file holds. As in the inbox, content outranks name."""
+    with path.open("rb") as file:
+
+        def chunks() -> Iterator[bytes]:
+            file.seek(0)
+            return iter(partial(file.read, _CHUNK), b"")
+
+        is_records = lines.starts_with_header(file.read(SAMPLE))
+        table = None if is_records else tables.table_named(path.name, rules.tables)
+        limit = LARGEST_TABLE if table else LARGEST_REQUEST_FILE
+        try:
+            if path.stat().st_size > limit:
+                raise Refused(TOO_LARGE, limit=limit)
+            if table:
+                return _check_table(table, b"".join(chunks()), report)
+            if not is_records:
+                raise Refused(envelope.NO_HEADER)
+            return _check_requests(codec, chunks, report)
+        except Refused as refused:
+            report(refused)
+            return ""
+
+
+def _check_table(table: Table[Any], data: bytes, report: Report) -> str:
+    count = sum(1 for _ in feeds.read_rows(table, data, report))
+    return f"{table.name}, {count:,} row{'s' * (count != 1)}"
+
+
+def _check_requests(codec: Codec, chunks: Callable[[], Iterator[bytes]], report: Report) -> str:
+    header = envelope.read_header(codec, chunks())
+    envelope.check_addressing(codec, header)
+    count = envelope.inspect(codec, chunks()).count
+
+    @cache
+    def isin_fields(record_type: str) -> list[str]:
+        slots = codec.layouts[record_type].named_slots
+        return [slot.name for slot in slots if slot.name.endswith("isin") and slot.repeats == 1]
+
+    for number, line in lines.records(chunks(), codec.layouts):
+        if line.startswith((lines.HEADER, lines.TRAILER)):
+            continue
+        try:
+            request = codec.request(line)
+            for name in isin_fields(request.TYPE):
+                _check_isin(name, getattr(request, name))
+        except Rejected as why:
+            report(Refused(evolve(why.code, text="{text}"), number, why.field, text=why.text))
+    return f"file {header.file_id} from {header.sender}, {count:,} request{'s' * (count != 1)}"
+
+
+def _check_isin(field: str, text: str) -> None:
+    """No market can know a security whose ISIN is malformed."""
+    try:
+        if text and tables.valid_isin(text) != text:
+            raise ValueError(f"{text!r} must be in capitals")
+    except ValueError as error:
+        raise Rejected(BAD_FIELD, field, cause=error) from None

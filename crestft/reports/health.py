@@ -1,0 +1,69 @@
+"""Whether anything is running the market, for a monitor to ask (`show status --check`)."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+
+from crestft import engine
+from crestft.core.book import Book
+from crestft.core.diary import INPUT
+from crestft.host import arrivals, disk
+from crestft.host.arrivals import MARKER, Arrival
+from crestft.host.configuration import TIMEOUT_SECONDS
+from crestft.host.inbox import list_arrivals
+from crestft.host.inputs import REQUESTS
+from crestft.host.market import Market
+
+
+def troubles(market: Market, book: Book, grace: int | None = None) -> Iterator[str]:
+    """Each thing that needs an operator. Nothing is late until `grace` seconds have passed."""
+    if grace is None:
+        grace = market.configuration.settings[TIMEOUT_SECONDS]
+    due, entry = book.diary.next_entry()
+    if halt := engine.halted_at(book):
+        yield f"the diary is halted at '{halt}'"
+    elif market.time_now() - due > timedelta(seconds=grace):
+        yield f"the diary is overdue: '{entry.event.name}' was due at {due:%Y-%m-%dT%H:%M}"
+    yield from (f"{subject} is set aside" for subject in sorted(book.set_aside - {halt}))
+
+    problems: list[str] = []
+    for arrival in sorted(list_arrivals(market.workspace, problems), key=lambda a: a.label):
+        try:
+            if (waited := _seconds_waited(market, book, arrival)) > grace:
+                yield f"{arrival.label} is stuck in the inbox: it has waited {_spelt(waited)}"
+        except FileNotFoundError:
+            continue  # a cycle has just taken it
+        except OSError as error:
+            problems.append(f"can't read {disk.explain(error)}")
+    yield from problems
+    yield from _held_mail(market, grace)
+
+
+def _seconds_waited(market: Market, book: Book, arrival: Arrival) -> float:
+    """For how long a cycle could have taken a file. Waiting for input to open does not count."""
+    arrivals.examine(arrival, market.configuration)
+    status, now = arrival.path.lstat(), market.time_now()
+    waited = time.time() - (status.st_ctime if arrival.claimed else status.st_mtime)
+    if arrival.kind == MARKER:
+        return 0
+    if arrival.kind != REQUESTS or not arrival.sighting.has_trailer:
+        return waited
+    if not book.diary.is_open_at(INPUT, now):
+        return 0
+    return min(waited, (now - book.diary.opens(INPUT)).total_seconds()) if book.day.live else waited
+
+
+def _held_mail(market: Market, grace: int) -> Iterator[str]:
+    workspace, held = market.workspace, set()
+    for folder in filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox)):
+        for path in disk.names_in(folder):
+            with suppress(FileNotFoundError):  # it has just been published
+                if time.time() - path.stat().st_mtime > grace:
+                    held.add(path.name.partition(".")[0])
+    return (f"{name}'s mail is stuck on its way to the outbox" for name in sorted(held))
+
+
+def _spelt(seconds: float) -> str:
+    return str(timedelta(seconds=int(seconds)))

@@ -1,0 +1,273 @@
+"""One side of a reconciliation: the records of a file or folder, each counted once.
+
+They are kept in a temporary file, so memory grows by a few bytes a record, however long it is.
+"""
+
+import hashlib
+import os
+from array import array
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import accumulate, compress, count, pairwise
+from operator import gt, itemgetter
+from pathlib import Path
+from typing import IO, Any, Final
+
+from attrs import Factory, define, frozen
+
+from crestft.core.cache import Cache
+from crestft.core.codes import Refused, Rejected
+from crestft.host import disk
+from crestft.host.arrivals import SAMPLE, is_ignored
+from crestft.host.inputs import Progress
+from crestft.host.workspace import UsageError, Workspace
+from crestft.wire import envelope, lines
+from crestft.wire.codec import Codec, type_of
+from crestft.wire.layouts import TYPE_WIDTH
+
+_CODE: Final = itemgetter(slice(TYPE_WIDTH))
+
+
+@frozen
+class _Form:
+    """What must be known of a record type in order to keep its records."""
+
+    length: int
+    sequence: slice | None
+    resent: slice | None
+
+
+@define
+class _Envelope:
+    """A file that is being read."""
+
+    participant: bytes
+    start: int  # the index of its first record
+    digest: "hashlib._Hash"
+    found: int = 0
+    last_line: int = 0
+    trailer: bytes = b""
+
+
+@define
+class _Sequences:
+    """One participant's file changes: those sent unasked, and the copies with their indexes."""
+
+    originals: "array[int]" = Factory(lambda: array("q"))
+    copies: "array[int]" = Factory(lambda: array("q"))
+    copy_indexes: "array[int]" = Factory(lambda: array("q"))
+
+
+class Mailbag:
+    """A record is known by its index, which counts from 0 through all the files."""
+
+    def __init__(self, codec: Codec, spool: IO[bytes], ignored_types: Collection[str]) -> None:
+        self._codec = codec
+        self._spool = spool
+        self._ignored_types = {name.encode() for name in ignored_types}
+        self._forms = Cache(self._form)
+        self._lengths = array("H")
+        self._line_numbers = array("l")
+        self._files: list[str] = []
+        self._file_starts: list[int] = []
+        self._file_digests: set[bytes] = set()
+        self._sequences: dict[bytes, _Sequences] = defaultdict(_Sequences)
+        self.participants: list[bytes] = []
+        self.unpaired = bytearray()  # 1 for each record that has yet to find its counterpart
+        self.copies = 0
+        self.faults: list[dict[str, Any]] = []
+        self.gaps: list[tuple[str, int, int]] = []
+
+    def load(self, root: Path, progress: Progress) -> None:
+        try:
+            paths = _files_under(root) if root.is_dir() else [root]
+            for done, path in enumerate(paths):
+                progress(f"Reading {root}", done, len(paths))
+                with path.open("rb") as file:
+                    self._read(str(path), iter(partial(file.read, 1 << 20), b""))
+        except OSError as error:
+            raise UsageError(f"can't read {disk.explain(error)}") from None
+        for participant, sequences in sorted(self._sequences.items()):
+            self._settle_sequences(participant.decode(), sequences)
+
+    def _form(self, code: bytes) -> _Form | None:
+        layout = self._codec.layouts.get(type_of(code))
+        if layout is None or layout.direction == "envelope":
+            return None
+        spans = {slot.name: slot.span for slot in layout.slots}
+        sequence = spans.get("sequence") if "resent" in spans else None
+        return _Form(layout.length, sequence, spans.get("resent"))
+
+    def _read(self, name: str, chunks: Iterator[bytes]) -> None:
+        self._files.append(name)
+        self._file_starts.append(len(self.unpaired))
+        current: _Envelope | None = None
+        try:
+            for numbers, batch in lines.batches(chunks, self._codec.layouts):
+                if batch and not (current or batch[0].startswith(lines.HEADER)):
+                    break
+                codes, start = list(map(_CODE, batch)), 0
+                for stop in [*self._irregular(codes, batch), len(batch)]:
+                    if current and start < stop:
+                        run = slice(start, stop)
+                        self._keep(current, numbers[run], codes[run], batch[run])
+                    if stop < len(batch):
+                        current = self._take_irregular(current, numbers[stop], batch[stop])
+                    start = stop + 1
+        except Refused as error:
+            raise UsageError(f"{name}: {error.text}") from None
+        if current is None:
+            raise UsageError(f"{name} is not a file of crestft's records")
+        self._close(current)
+
+    def _irregular(self, codes: list[bytes], batch: list[bytes]) -> Iterator[int]:
+        """Where a batch has a header, a trailer, or a record that fits no layout."""
+        lengths = {code: form.length if (form := self._forms[code]) else 0 for code in set(codes)}
+        too_long = map(gt, map(len, batch), map(lengths.__getitem__, codes))
+        return compress(count(), too_long)
+
+    def _take_irregular(self, current: _Envelope | None, number: int, line: bytes) -> _Envelope:
+        if current is None or line.startswith(lines.HEADER):
+            if current:  # files may have been joined end to end
+                self._close(current)
+            header = envelope.parse_header(self._codec, number, line)
+            participant = header.recipient if header.sender == envelope.SYSTEM else header.sender
+            current = _Envelope(participant.encode(), len(self.unpaired), hashlib.sha256(line))
+        elif line.startswith(lines.TRAILER):
+            current.trailer = line
+        else:
+            current.found += 1
+            self._note_unreadable(number, line)
+        current.last_line = number
+        return current
+
+    def _keep(
+        self, current: _Envelope, numbers: Sequence[int], codes: list[bytes], batch: list[bytes]
+    ) -> None:
+        forms = {code: self._forms[code] for code in set(codes)}
+        lengths = [forms[code].length for code in codes]
+        batch = list(map(bytes.ljust, batch, lengths))
+        for code, form in forms.items():
+            if form.sequence:
+                places = list(compress(count(), map(code.__eq__, codes)))
+                self._note_sequences(self._sequences[current.participant], form, batch, places)
+        data = b"\n".join([*batch, b""])
+        if data.count(b"\n") > len(batch):  # as a file with other line ends may have
+            data = b"".join(line.replace(b"\n", b"\r") + b"\n" for line in batch)
+        self._spool.write(data)
+        self._lengths.extend(lengths)
+        self._line_numbers.extend(numbers)
+        self.participants += [current.participant] * len(batch)
+        if self._ignored_types.isdisjoint(forms):
+            self.unpaired += b"\1" * len(batch)
+        else:
+            self.unpaired.extend(code not in self._ignored_types for code in codes)
+        current.digest.update(data)
+        current.found, current.last_line = current.found + len(batch), numbers[-1]
+
+    def _note_sequences(
+        self, sequences: _Sequences, form: _Form, batch: list[bytes], places: list[int]
+    ) -> None:
+        """Also makes each copy in the batch look like its original."""
+        digits, flag = form.sequence, form.resent
+        assert digits
+        assert flag
+        changes = [batch[place] for place in places]
+        numbers = list(map(itemgetter(digits), changes))
+        if b"".join(numbers).isdigit() and b"Y" not in map(itemgetter(flag), changes):
+            sequences.originals.extend(map(int, numbers))
+            return
+        for place, line, number in zip(places, changes, numbers, strict=True):
+            if number.isdigit() and line[flag] == b"Y":
+                batch[place] = line[: flag.start] + b"N" + line[flag.stop :]
+                sequences.copies.append(int(number))
+                sequences.copy_indexes.append(len(self.unpaired) + place)
+            elif number.isdigit():
+                sequences.originals.append(int(number))
+
+    def _close(self, file: _Envelope) -> None:
+        try:
+            if not file.trailer:
+                raise Refused(envelope.NO_TRAILER)
+            envelope.check_trailer(self._codec, 0, file.trailer, file.found)
+        except Refused as error:
+            self._note_fault(file.last_line, error.text)
+        if file.digest.digest() in self._file_digests:  # the same file, delivered twice
+            for index in range(file.start, len(self.unpaired)):
+                self._drop_copy(index)
+        self._file_digests.add(file.digest.digest())
+
+    def _note_fault(self, number: int, text: str) -> None:
+        self.faults.append({"file": self._files[-1], "line": number, "text": text})
+
+    def _note_unreadable(self, number: int, line: bytes) -> None:
+        try:
+            self._codec.values(line)
+        except Rejected as error:
+            self._note_fault(number, str(error))
+
+    def _drop_copy(self, index: int) -> None:
+        self.copies += self.unpaired[index]
+        self.unpaired[index] = 0
+
+    def _settle_sequences(self, participant: str, sequences: _Sequences) -> None:
+        """A copy counts only in place of an original that is not there."""
+        seen = set(sequences.originals)
+        # Copies may be of any stretch, or of NSDPs alone, so only originals make a gap.
+        low, high = min(seen, default=0), max(seen, default=0)
+        for sequence, index in zip(sequences.copies, sequences.copy_indexes, strict=True):
+            if sequence in seen:
+                self._drop_copy(index)
+            seen.add(sequence)
+        if seen and max(seen) - min(seen) < len(seen):
+            return
+        for before, after in pairwise(sorted(seen)):
+            if after - before > 1 and low <= before < high:
+                self.gaps.append((participant, before + 1, after - 1))
+
+    def unpaired_indexes(self) -> Iterator[int]:
+        return compress(count(), self.unpaired)
+
+    def unpaired_records(self) -> Iterator[tuple[bytes, bytes]]:
+        """Each with its participant, in the order of `unpaired_indexes`."""
+        self._spool.seek(0)
+        return compress(zip(self.participants, self._spool, strict=True), self.unpaired)
+
+    @cached_property
+    def _offsets(self) -> "array[int]":
+        return array("q", accumulate((length + 1 for length in self._lengths), initial=0))
+
+    def record(self, index: int) -> str:
+        self._spool.seek(self._offsets[index])
+        return self._spool.readline().decode("latin-1")
+
+    def place(self, index: int) -> dict[str, Any]:
+        file = self._files[bisect_right(self._file_starts, index) - 1]
+        return {"file": file, "line": self._line_numbers[index]}
+
+
+def _files_under(root: Path) -> list[Path]:
+    """A folder may hold other things too, such as notes and markers. A workspace has an outbox."""
+    if Workspace(root).settings.is_file():
+        root = Workspace(root).outbox
+
+    def stop(error: OSError) -> None:
+        raise error
+
+    paths = []
+    for folder, folders, names in os.walk(root, onerror=stop):
+        folders[:] = [name for name in folders if not is_ignored(name)]
+        paths += [Path(folder, name) for name in names if not is_ignored(name)]
+    ours = [path for path in paths if path.is_file() and _is_ours(path)]
+    if paths and not ours:
+        raise UsageError(f"{root} has no files of crestft's records")
+    return sorted(ours)
+
+
+def _is_ours(path: Path) -> bool:
+    if path.suffix.lower() == ".ft":
+        return True
+    with path.open("rb") as file:
+        return lines.starts_with_header(file.read(SAMPLE))
