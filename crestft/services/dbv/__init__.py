@@ -19,6 +19,7 @@ from crestft.services.dbv import (
     substitution,
     terms,
     timetable,
+    verdicts,
 )
 
 SERVICE = Service(
@@ -51,6 +52,7 @@ SERVICE = Service(
         terms.DBVS,
         terms.LINES,
         instruction.SIDES,
+        verdicts.VERDICTS,
         substitution.SWAPS,
         amendment.PROPOSALS,
         adjustment.ADJUSTMENTS,

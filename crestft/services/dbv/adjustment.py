@@ -157,6 +157,7 @@ TDA = TransactionType(
     priority=priority_setting("TDA", 91, "Term DBV adjustments."),
     amendable=frozenset(),
     instruction_ends=OPENED,
+    matches_on=("settlement_date", "origin_id", "next_value_sought", "next_consideration"),
     shows_delay=False,
     plan=_plan,
     on_close=_closed,

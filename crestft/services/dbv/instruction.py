@@ -17,7 +17,7 @@ from crestft.core.settings import Setting
 from crestft.core.state import Shape
 from crestft.core.transactions import Leg, Transaction, TransactionType
 from crestft.services import management
-from crestft.services.dbv import eligibility, interest, returns
+from crestft.services.dbv import eligibility, interest, returns, verdicts
 from crestft.services.dbv.allocation import INSUFFICIENT_VALUE, TOO_MANY_LINES, Allocation, allocate
 from crestft.services.dbv.terms import DBVS, GIVER, Dbv, total_value
 from crestft.services.dbv.timetable import DBV_INPUT, DBV_SETTLEMENT
@@ -130,6 +130,14 @@ def _check(book: Book, sender: Participant, request: DbvInput) -> None:
         check_return_date(book, request.return_date, book.today + DAY, "return_date")
 
 
+# In the order in which `take_input` gives them to the matcher.
+_MATCHING_FIELDS = (
+    "settlement_date", "dbv_class", "concentration_limit", "currency", "value_sought", "margin",
+    "boe_haircut", "interest_rate", "return_date",
+    "trade_system", "payment_type", "mmi_issuer",
+)  # fmt: skip
+
+
 def take_input(book: Book, sender: Participant, request: DbvInput) -> Transaction:
     """Take one party's side. A return date makes it a Term DBV."""
     _check(book, sender, request)
@@ -210,6 +218,7 @@ def _opened(book: Book, outbound: Transaction) -> None:
     if not outbound.settled:
         return
     dbv = book[DBVS][outbound.id]
+    verdicts.record(book, dbv, outbound.movements)
     prices = dbv.valuer(book)
     dbv.settled_value = min(
         dbv.value_sought,
@@ -234,6 +243,7 @@ def _outbound_type(code: str, title: str, ends: str) -> TransactionType:
         title,
         window=DBV_SETTLEMENT,
         free_window=DBV_SETTLEMENT,
+        matches_on=_MATCHING_FIELDS,
         freeze_before_deletion=True,
         instruction_ends=ends,
         shows_delay=False,

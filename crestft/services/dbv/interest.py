@@ -67,7 +67,7 @@ def _accrue_to(book: Book, day: date) -> None:
         if end > dbv.accrued_to and (payment := open_payment_of(book, dbv)):
             payment.consideration += _interest_to(dbv, end)
             dbv.accrued_to = end
-            book.transactions.put(payment)
+            book.transactions.restate(payment, "consideration")
             book[DBVS].put(dbv)
 
 

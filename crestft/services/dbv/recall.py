@@ -152,7 +152,7 @@ class _Search:
         return quantities[::-1]
 
 
-def _qualifies(book: Book, failed: Transaction) -> bool:
+def may_recall(book: Book, failed: Transaction) -> bool:
     """Short of stock that it has out as collateral, on its first or second day."""
     if not (book.rules.types[failed.type].triggers_recall and _is_lent(book, failed.waits_for)):
         return False
@@ -183,7 +183,7 @@ def recall(book: Book, stalled: Sequence[Transaction]) -> None:
     """Recall for each transaction that qualifies, in the order of the queue."""
     if not book.diary.is_open(RECALL):
         return
-    failures = sorted((t for t in stalled if _qualifies(book, t)), key=lambda t: rank(book, t))
+    failures = sorted((t for t in stalled if may_recall(book, t)), key=lambda t: rank(book, t))
     # Stock recalled for one failure is not there for the next, nor as anyone's replacement.
     spoken_for: dict[Account, dict[str, int]] = {}
     under_way = _under_way(book) if failures else set()

@@ -146,7 +146,7 @@ def reapportion(book: Book, dbv: Dbv, prices: Valuer) -> None:
     for isin, amount in shares(dbv.consideration, prices, held).items():
         if returns[isin].consideration != amount:
             returns[isin].consideration = amount
-            book.transactions.put(returns[isin])
+            book.transactions.restate(returns[isin], "consideration")
 
 
 def new_exchange(

@@ -183,6 +183,7 @@ TDS = TransactionType(
     "TDS",
     "Term DBV manual substitution",
     free_window=SUBSTITUTION,
+    matches_on=("origin_id", "remove_isin", "remove_quantity", "add_isin", "add_quantity"),
     shows_delay=False,
     plan=_plan,
     on_close=_closed,
