@@ -9,6 +9,7 @@ from crestft.core import references, statuses
 from crestft.core.book import Book
 from crestft.core.reference import Participant
 from crestft.core.transactions import Leg, Transaction
+from crestft.services.corporate.letters import ARCHIVED
 from crestft.services.dbv.terms import GIVER, TAKER
 
 DEBIT: Final = "D"
@@ -104,8 +105,8 @@ def status_for(transaction: Transaction, mine: Leg) -> str:
 
 
 def instruction_status(book: Book, instruction: Transaction, mine: Leg) -> str:
-    """An instruction ends when it settles, whatever then becomes of its transaction."""
-    if instruction.settled:
+    """An instruction ends when it settles, and shows nothing more until it is archived."""
+    if instruction.settled and instruction.status != ARCHIVED:
         return 2 * book.rules.types[instruction.type].instruction_ends + statuses.COMPLETE
     return status_for(instruction, mine)
 

@@ -92,3 +92,14 @@ def test_market_value_includes_the_haircut_and_the_equivalent_does_not(haircut_d
     fields = "transaction_id current_market_value last_equivalent_value_sought"
     found = enquire("GIVER", "NTAQ", fields, origin_id=haircut_dbv)
     assert found == [(None, "100000.00", "98000.00")]
+
+
+def test_an_archived_instruction_says_so(desk, term_dbv, enquire):
+    desk.configure("[archive]\ndays = 1\n")
+    adjust(desk, "J1", 1050, 1000)
+    desk.both("ARPA", reference="T1", next_return_date="2026-06-02")
+    desk.eod("2026-06-02")
+    assert enquire("GIVER", "NDDQ", "status", reference="T1") == ["XXF"]
+    desk.eod()
+    assert enquire("GIVER", "NDDQ", "status", reference="T1") == ["ZZZ"]
+    assert enquire("GIVER", "NDLQ", "status", party_status="Z") == ["ZZZ", "ZZZ"]
