@@ -52,6 +52,6 @@ def draft_return(
 def restate(book: Book, returning: Transaction, consideration: int) -> None:
     """Change a consideration in place, without a file change."""
     returning.consideration = consideration
-    book.transactions.put(returning)
+    book.transactions.restate(returning, "consideration")
     if returning.waits_amount:  # it may have been waiting for the old sum
         book.queue.add(returning)
