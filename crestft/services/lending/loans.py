@@ -12,7 +12,7 @@ from crestft.core.reference import Participant
 from crestft.core.transactions import Transaction, TransactionType, always
 from crestft.core.valuation import valuer
 from crestft.services.dbv.eligibility import NEGATIVE_MARGIN
-from crestft.services.deliveries import TOLERANCE, Delivery
+from crestft.services.deliveries import TOLERANCE, TRADE_TERMS, Delivery
 from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_outbound, draft_return
 from crestft.services.lending.revaluation import LOANS, SLR, Loan, revalue
 
@@ -76,5 +76,11 @@ def _closed(book: Book, outbound: Transaction) -> None:
 
 
 SLO = TransactionType(
-    "SLO", "Stock loan", triggers_recall=True, may_split=always, on_open=_matched, on_close=_closed
+    "SLO",
+    "Stock loan",
+    matches_on=(*TRADE_TERMS, "margin", "suppress_revaluations"),
+    triggers_recall=True,
+    may_split=always,
+    on_open=_matched,
+    on_close=_closed,
 )

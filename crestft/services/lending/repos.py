@@ -15,7 +15,7 @@ from crestft.core.valuation import valuer
 from crestft.services.dbv.instruction import check_return_date
 from crestft.services.dbv.terms import add_to, total_value
 from crestft.services.dbv.timetable import RETURNS
-from crestft.services.deliveries import Delivery
+from crestft.services.deliveries import TRADE_TERMS, Delivery
 from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_outbound, draft_return
 
 
@@ -97,7 +97,14 @@ def _closed(book: Book, outbound: Transaction) -> None:
     )
 
 
-RPO = TransactionType("RPO", "Repo", may_split=always, on_open=_matched, on_close=_closed)
+RPO = TransactionType(
+    "RPO",
+    "Repo",
+    matches_on=(*TRADE_TERMS, "interest_rate", "return_date"),
+    may_split=always,
+    on_open=_matched,
+    on_close=_closed,
+)
 
 
 def due_date(book: Book, repo: Repo) -> date:

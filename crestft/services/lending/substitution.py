@@ -145,7 +145,21 @@ def _closed(book: Book, transaction: Transaction) -> None:
             book.queue.add(other)
 
 
-RPS = TransactionType("RPS", "Repo substitution", shows_delay=False, plan=_plan, on_close=_closed)
+RPS = TransactionType(
+    "RPS",
+    "Repo substitution",
+    matches_on=(
+        "origin_id",
+        "settlement_date",
+        "remove_isin",
+        "remove_quantity",
+        "add_isin",
+        "add_quantity",
+    ),
+    shows_delay=False,
+    plan=_plan,
+    on_close=_closed,
+)
 
 
 def delete_overtaken(book: Book) -> None:
