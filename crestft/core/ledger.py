@@ -80,12 +80,17 @@ def balance(
 
 
 def holdings(book: Book, participant: str, account: str) -> dict[str, int]:
-    """An account's available stock, in no particular order."""
-    return {
+    """The stock that an allocation may draw on, in no particular order."""
+    free = {
         position.asset: position.balance
         for position in book.positions[participant, account].values()
         if position.balance > 0 and position.sub_balance == AVAILABLE
     }
+    for reserved in book.rules.reserves:
+        for isin, quantity in reserved(book, participant, account).items():
+            if (left := free.pop(isin, 0) - quantity) > 0:
+                free[isin] = left
+    return free
 
 
 def cap(book: Book, participant: str, currency: str) -> int:

@@ -43,6 +43,8 @@ class Service:
     limits: Sequence[Limit] = ()
     # Asked for a participant's cap in a currency. None leaves the one in its table.
     caps: Sequence[Callable[[Book, Participant, str], int | None]] = ()
+    # Asked, by participant and account, for available stock that no allocation may choose.
+    reserves: Sequence[Callable[[Book, str, str], Mapping[str, int]]] = ()
     # Told of each group of postings, with its net effect, once it is made.
     on_posting: Sequence[Callable[[Book, Sequence[Posting], Mapping[Place, int]], None]] = ()
     # Asked for the letter with which a transaction settles. None leaves it at F.
@@ -84,6 +86,7 @@ class Rules:
         self.limits = [limit for s in services for limit in s.limits]
         self.reactions = [reaction for s in services for reaction in s.reactions]
         self.caps = [cap for s in services for cap in s.caps]
+        self.reserves = [reserved for s in services for reserved in s.reserves]
         self.on_posting = [reaction for s in services for reaction in s.on_posting]
         self.settled_statuses = [status for s in services for status in s.settled_statuses]
         self.on_shortfall = [rescue for s in services for rescue in s.on_shortfall]

@@ -48,6 +48,7 @@ SERVICE = Service(
     conditions=(chills.check, authorisation.check),
     limits=(limits.check,),
     caps=(caps.cap,),
+    reserves=(members.reserved,),
     on_posting=(recycling.follow_postings,),
     on_table=(recycling.reconsider,),
 )

@@ -71,6 +71,17 @@ def test_segregated_stock_is_not_collateral_and_comes_back_unvalued(floor, stand
     assert floor.monitor == monitor
 
 
+def test_a_dbv_is_made_of_what_is_not_segregated(floor):
+    floor.open()
+    floor.ask("AMSN", "GIVER", isin=A, quantity=10_000)
+    floor.ask("AMSN", "GIVER", isin=B, quantity=9000)
+    floor.desk.dbv(value_sought=110_010)
+    floor.desk.run("15:00")
+    assert floor.desk.available("TAKER") == {}
+    floor.ask("AMSN", "GIVER", isin=A, quantity=9999)
+    assert floor.desk.available("TAKER") == {A: 1, B: 1000, C: 10_000}
+
+
 def test_the_operator_can_take_segregated_stock(floor):
     floor.desk.hold("BUYER", {A: 100})
     floor.open(opening_positions="NA")
