@@ -2,15 +2,20 @@
 
 import gc
 import os
+import pkgutil
 import sys
+from importlib import import_module
 
-from crestft.cli import inspecting, records, running  # noqa: F401  (they register their commands)
 from crestft.cli.app import app
 from crestft.cli.printing import complain
 from crestft.host import disk
 from crestft.host.market import Trouble
 from crestft.host.workspace import UsageError
 from crestft.store.database import StorageError
+
+# Each module registers its own commands.
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from attrs import Factory, define
 
 from crestft.core.codes import Refused, refusal
 from crestft.host.configuration import QUIET_SECONDS, TIMEOUT_SECONDS, Configuration
-from crestft.host.inputs import REQUESTS, STRAY, TABLE
+from crestft.host.inputs import REQUEST_TABLE, REQUESTS, STRAY, TABLE, WHILE_OPEN
 
 LARGEST_REQUEST_FILE: Final = 2 << 30
 LARGEST_TABLE: Final = 256 << 20
@@ -82,6 +82,10 @@ class Arrival:
         return self.sighting.kind
 
     @property
+    def holds_requests(self) -> bool:
+        return self.kind in WHILE_OPEN
+
+    @property
     def name(self) -> str:
         return printable(self.path.name)
 
@@ -129,8 +133,9 @@ def _identify(arrival: Arrival, size: int, configuration: Configuration) -> None
     elif is_marker_name(name):
         sighting.kind = MARKER
     elif table := tables.table_named(name, configuration.rules.tables):
+        kind = REQUEST_TABLE if table.as_requests else TABLE
         # Behind a member's door it is only a stray, and so holds nobody else up.
-        sighting.kind, sighting.table = STRAY if arrival.door else TABLE, table.name
+        sighting.kind, sighting.table = STRAY if arrival.door else kind, table.name
     else:
         sighting.kind = REQUESTS if could_be_records else STRAY
     if sighting.kind == REQUESTS:

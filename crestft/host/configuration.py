@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+import re
 import textwrap
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,7 @@ from crestft.core import settings
 from crestft.core.diary import timetable
 from crestft.core.service import Rules
 from crestft.core.settings import Setting, Settings, SettingsError
+from crestft.host import disk
 from crestft.host.workspace import UsageError, Workspace
 
 if TYPE_CHECKING:
@@ -106,6 +109,31 @@ def load(rules: Rules, workspace: Workspace, last: Configuration | None = None) 
         current = Configuration(rules, text, layouts)
         _ = current.codec  # a bad layout stops the cycle here, before any file is blamed for it
     return current
+
+
+def save(workspace: Workspace, current: Configuration) -> None:
+    """Write a configuration into a workspace. Layouts that were kept outside are brought in."""
+    text, name = current.text, current.settings[LAYOUTS]
+    if name:
+        folder = (workspace.root / name).resolve()
+        if not folder.is_relative_to(workspace.root.resolve()):
+            text, folder = _with_layouts_in("layouts", current), workspace.root / "layouts"
+        disk.make_folder(folder)
+        for file_name, layout in current.layouts.items():
+            disk.write_whole(folder / file_name, layout.encode())
+    disk.write_whole(workspace.settings, text.encode())
+
+
+def _with_layouts_in(folder: str, current: Configuration) -> str:
+    """The settings with that one value changed, and the operator's comments kept."""
+    wanted = tomllib.loads(current.text)
+    wanted[LAYOUTS.section][LAYOUTS.name] = folder
+    for value in re.finditer(r"""(?<==)[ \t]*("[^"\n]*"|'[^'\n]*')""", current.text):
+        text = f'{current.text[: value.start(1)]}"{folder}"{current.text[value.end() :]}'
+        with suppress(tomllib.TOMLDecodeError):
+            if tomllib.loads(text) == wanted:
+                return text
+    raise UsageError("crestft.toml: write layouts.folder in plain quotes, so that it can be moved")
 
 
 def default_text(rules: Rules) -> str:

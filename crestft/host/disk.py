@@ -3,6 +3,8 @@
 import errno
 import os
 import shutil
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 
@@ -14,6 +16,23 @@ def sync(path: Path) -> None:
     except OSError as error:
         if error.errno != errno.EINVAL:  # some network file systems can't sync a folder
             raise
+    finally:
+        os.close(descriptor)
+
+
+def sync_all(paths: Sequence[Path]) -> None:
+    """Sync files of one folder. Linux can do a great many at once, with their file system."""
+    if sys.platform != "linux" or len(paths) < 500:
+        for path in paths:
+            sync(path)
+        return
+    import ctypes
+
+    descriptor = os.open(paths[0], os.O_RDONLY)
+    try:
+        if ctypes.CDLL(None, use_errno=True).syncfs(descriptor):
+            number = ctypes.get_errno()
+            raise OSError(number, os.strerror(number), str(paths[0].parent))
     finally:
         os.close(descriptor)
 
@@ -72,7 +91,7 @@ def move(source: Path, target: Path) -> None:
 
 def names_in(folder: Path) -> list[Path]:
     try:
-        return sorted(folder.iterdir())
+        return sorted(folder.iterdir(), key=lambda path: path.name)
     except FileNotFoundError:
         return []
 

@@ -15,7 +15,7 @@ from crestft.core.diary import DAYS, INPUT, Day
 from crestft.core.service import Rules
 from crestft.host import archive, clock, configuration, disk, inputs
 from crestft.host.commit import commit, plan_for
-from crestft.host.configuration import LAYOUTS, Configuration
+from crestft.host.configuration import Configuration
 from crestft.host.cycle import CYCLES_RUN, Plan
 from crestft.host.inputs import Given, Input, Progress
 from crestft.host.market import Market, Report
@@ -104,7 +104,7 @@ def replay(original: Market, root: Path, progress: Progress) -> Report:
             for cycle in source.cycles():
                 progress("Replaying", cycle.number, cycles_run)
                 _replay_cycle(original, cycle, copy, report)
-            _write_configuration(copy.workspace, copy.configuration)
+            configuration.save(copy.workspace, copy.configuration)
             differing = _outputs(original) ^ _outputs(copy)
             # What was refused or set aside the first time is history, not a fault of the replay.
             return Report(
@@ -147,16 +147,6 @@ def _as_input(original: Market, entry: Entry) -> Input:
     barred = (entry.result, entry.text) if entry.barred else None
     read = partial(original.journal.content, entry)
     return Input(entry.kind, entry.name, read, entry.door, entry.claim, barred)
-
-
-def _write_configuration(workspace: Workspace, current: Configuration) -> None:
-    """Layouts that were kept outside the original workspace stay where they are."""
-    disk.write_whole(workspace.settings, current.text.encode())
-    folder = (workspace.root / current.settings[LAYOUTS]).resolve()
-    if current.settings[LAYOUTS] and folder.is_relative_to(workspace.root.resolve()):
-        disk.make_folder(folder)
-        for name, text in current.layouts.items():
-            disk.write_whole(folder / name, text.encode())
 
 
 def back_up(market: Market, target: Path) -> None:

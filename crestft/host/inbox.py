@@ -11,7 +11,7 @@ from crestft.core.codes import Refused
 from crestft.host import arrivals, claims, disk
 from crestft.host.arrivals import MARKER, NOT_A_FILE, Arrival, Sighting, is_ignored, printable
 from crestft.host.configuration import QUIET_SECONDS, Configuration
-from crestft.host.inputs import REQUESTS, STRAY, TABLE, Input, Withdrawn
+from crestft.host.inputs import STRAY, TABLE, TABLES, Input, Withdrawn
 from crestft.host.workspace import Workspace
 from crestft.store.journal import Journal
 
@@ -106,9 +106,10 @@ class Inbox:
     def is_worth_waiting(self) -> bool:
         """A stray is given one quiet time, so that it is refused now. It can't hold up a cycle."""
         quiet = self._configuration.settings[QUIET_SECONDS]
-        return self._table_is_arriving() or any(
-            each.kind == STRAY and not each.complete and each.sighting.waited < quiet + 0.5
+        return any(
+            each.kind in TABLES or (each.kind == STRAY and each.sighting.waited < quiet + 0.5)
             for each in self._arrivals
+            if not each.complete
         )
 
     def waiting(self, why: str) -> list[tuple[str, str]]:
@@ -118,7 +119,7 @@ class Inbox:
         return sorted(
             (each.label, why if each.complete else "until it has all arrived")
             for each in self._arrivals
-            if each not in self._taken.get(each.kind == REQUESTS, ())
+            if each not in self._taken.get(each.holds_requests, ())
         )
 
     def tables(self) -> Sequence[Input]:
@@ -137,7 +138,7 @@ class Inbox:
             place = places[each.sighting.table] if each.kind == TABLE else len(places)
             return place, each.name, each.door, not each.claimed
 
-        found = (a for a in self._arrivals if a.complete and (a.kind == REQUESTS) == requests)
+        found = (a for a in self._arrivals if a.complete and a.holds_requests == requests)
         return sorted(found, key=order)
 
     def _take(self, *, requests: bool) -> list[Input]:
@@ -198,5 +199,5 @@ class Inbox:
                     yield chunk
         except OSError as error:
             self._note_unreadable(arrival, error)
-            del self._taken[arrival.kind == REQUESTS][arrival]
+            del self._taken[arrival.holds_requests][arrival]
             raise Withdrawn from error

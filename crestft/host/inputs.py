@@ -27,9 +27,12 @@ RELEASE: Final = "release"
 DECISIONS: Final = "decisions"
 TABLE: Final = "table"
 REQUESTS: Final = "requests"
+REQUEST_TABLE: Final = "request-table"  # a table whose rows are requests
 STRAY: Final = "stray"  # neither a table nor a request file
 
-FILES: Final = (TABLE, REQUESTS, STRAY)
+TABLES: Final = (TABLE, REQUEST_TABLE)
+WHILE_OPEN: Final = (REQUESTS, REQUEST_TABLE)  # taken after the diary, and only while input is open
+FILES: Final = (TABLE, REQUESTS, REQUEST_TABLE, STRAY)
 DIRECTIVES: Final = (START, SET_ASIDE, RELEASE)
 
 
@@ -71,4 +74,4 @@ class Given:
         return [each for each in self.inputs if each.kind in (TABLE, STRAY)]
 
     def requests(self) -> Sequence[Input]:
-        return [each for each in self.inputs if each.kind == REQUESTS]
+        return [each for each in self.inputs if each.kind in WHILE_OPEN]

@@ -9,7 +9,7 @@ from crestft.core.answers import OK, FileResponse
 from crestft.core.book import Book
 from crestft.core.codes import Refused, Rejected, refusal
 from crestft.core.reference import Participant
-from crestft.host.inputs import DUPLICATE, REQUESTS, STRAY, TABLE, Progress
+from crestft.host.inputs import DUPLICATE, REQUESTS, STRAY, TABLES, Progress
 from crestft.store.journal import Entry, Journal, Received
 from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec, type_of
@@ -45,7 +45,7 @@ class Intake:
         entry, answer = self._entry, FileResponse(None, OK)
         header = None
         try:
-            if entry.kind == TABLE:
+            if entry.kind in TABLES:
                 self._take_table()
             else:
                 header = self._header()
@@ -54,7 +54,7 @@ class Intake:
                     self._take_requests(header, answer)
         except Refused as refused:
             entry.result, entry.text = refused.code.name, refused.text
-        if entry.kind != TABLE:
+        if entry.kind not in TABLES:
             answer.file_id = header.file_id if header else None
             if entry.result != OK:
                 answer.result, answer.text = entry.result, entry.text

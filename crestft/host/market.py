@@ -99,17 +99,27 @@ class Market(Session):
             if through and through < first:
                 return report
             last = self._last_day_to_close(through)
-        while True:
-            self._run("eod", report)
-            with self.writing(report):
-                if live:
-                    self._close_live_day(last, report)
-                else:
-                    self._close_simulated_day(last, report)
-                if self._mind_halt(report) or live or self.book.today > last:
-                    return report
+        show = self.progress
+
+        def show_by_day(what: str, done: int, total: int) -> None:
             today = report.business_date
-            self.progress(str(today), (today - first).days, (last - first).days + 1)
+            show(f"{today} {what:<12}", (today - first).days, (last - first).days + 1)
+
+        self.progress = show if live or last <= first else show_by_day
+        try:
+            while self._close_day(last, report):
+                pass
+        finally:
+            self.progress = show
+        return report
+
+    def _close_day(self, last: date, report: Report) -> bool:
+        """Tells whether there is another day to close."""
+        self._run("eod", report)
+        with self.writing(report):
+            live = self.book.day.live
+            (self._close_live_day if live else self._close_simulated_day)(last, report)
+            return not (self._mind_halt(report) or live or self.book.today > last)
 
     def _last_day_to_close(self, through: date | None) -> date:
         book, now = self.book, self.time_now()
@@ -152,9 +162,9 @@ class Market(Session):
             plan.directives.append(inputs.in_memory(inputs.RELEASE, subject))
             if entry := file_named(self.journal, subject):
                 read = partial(self.journal.content, entry)
-                if entry.kind == inputs.REQUESTS:
+                if entry.kind in inputs.WHILE_OPEN:
                     # It may have to wait for input to open. Should a crash send it back twice,
-                    # its file id shows the copy for what it is.
+                    # its ids show the copy for what it is.
                     archive.put_back(self.workspace, entry, b"".join(read()))
                 else:
                     plan.source = Given([Input(entry.kind, entry.name, read, entry.door)])

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Final
@@ -10,16 +11,16 @@ from typing import Any, Final
 from crestft.host import disk
 from crestft.host.configuration import Configuration
 from crestft.host.workspace import Workspace
-from crestft.store.journal import Journal, Output
+from crestft.store.journal import RECORDS, Journal, Output
 
 # Records held in memory, across all participants, before they are appended to the staged files.
 _BUFFERED: Final = 200_000
 
 
 class _Staged:
-    def __init__(self, output: Output, folder: Path, header: str) -> None:
+    def __init__(self, output: Output, path: Path, header: str) -> None:
         self.output = output
-        self.path = folder / f"{output.participant}.{output.file_id:09d}"
+        self.path = path
         self.lines = [header]
         self._written = 0
         self._digest = hashlib.sha256()
@@ -40,7 +41,6 @@ class _Staged:
         self.output.records = self.records
         self.lines.append(trailer)
         self.write()
-        disk.sync(self.path)
         self.output.digest = self._digest.hexdigest()
 
 
@@ -54,6 +54,8 @@ class Outbox:
         self._journal = journal
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
+        self._folder = workspace.state
+        self._unsynced: list[Path] = []
         self._date = date.min
         self._buffered = 0
         self.cycle = 0
@@ -71,42 +73,46 @@ class Outbox:
             for staged in files.values():
                 staged.write()
 
+    def _next_file(self, participant: str, suffix: str) -> tuple[Output, Path]:
+        if not self._unsynced:
+            self._folder = self._workspace.holding_folders("staged", self._workspace.outbox)[0]
+            disk.make_folder(self._folder)
+        file_id = self._journal.last_file_id(participant, suffix) + 1
+        self._unsynced.append(path := self._folder / f"{participant}.{suffix}.{file_id:09d}")
+        return Output(participant, file_id, self._date, self.cycle, suffix=suffix), path
+
     def _start(self, participant: str) -> _Staged:
         from crestft.wire import envelope  # a cycle with no mail has no need of construct
 
-        folder = self._workspace.holding_folders("staged", self._workspace.outbox)[0]
-        disk.make_folder(folder)
-        file_id = self._journal.last_file_id(participant) + 1
+        output, path = self._next_file(participant, RECORDS)
         header = envelope.header_line(
-            self._configuration.codec, envelope.SYSTEM, participant, file_id
+            self._configuration.codec, envelope.SYSTEM, participant, output.file_id
         )
-        output = Output(participant, file_id, self._date, self.cycle)
-        staged = self._open[participant] = _Staged(output, folder, header)
+        staged = self._open[participant] = _Staged(output, path, header)
         return staged
 
     def finish(self) -> None:
         """Close and sync the staged files, and record their names for the commit."""
-        if not self._open:
+        if not self._unsynced:
             return
         from crestft.wire import envelope
 
         for staged in self._open.values():
             staged.close(envelope.trailer_line(self._configuration.codec, staged.records))
             self._journal.add_output(staged.output)
-        disk.sync(staged.path.parent)
+        disk.sync_all(self._unsynced)
+        disk.sync(self._folder)
         self._open.clear()
+        self._unsynced.clear()
         self._buffered = 0
 
 
-def _staged(workspace: Workspace, journal: Journal) -> list[tuple[Path, Output | None]]:
+def _staged(workspace: Workspace, journal: Journal) -> Iterator[tuple[Path, Output | None]]:
     """Each staged file in order, with its name in the journal if its cycle committed."""
     folders = filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox))
-    found = []
     for path in sorted((p for f in folders for p in disk.names_in(f)), key=lambda p: p.name):
-        participant, _, number = path.name.partition(".")
-        output = journal.output(participant, int(number)) if number.isdecimal() else None
-        found.append((path, output))
-    return found
+        name = re.fullmatch(r"(\w+)\.(\w+)\.(\d{9})", path.name)
+        yield path, journal.output(name[1], name[2], int(name[3])) if name else None
 
 
 def drop_uncommitted(workspace: Workspace, journal: Journal) -> None:

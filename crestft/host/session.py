@@ -16,7 +16,13 @@ from crestft.host.outbox import Outbox, publish
 from crestft.host.report import Report
 from crestft.host.workspace import Trouble, UsageError, Workspace
 from crestft.store import journal
-from crestft.store.database import Database, StorageError, UnusableStore, is_storage_trouble
+from crestft.store.database import (
+    Database,
+    StorageError,
+    UnusableStore,
+    is_damage,
+    is_storage_trouble,
+)
 from crestft.store.journal import Journal
 
 
@@ -61,9 +67,12 @@ class Session:
                 raise
             self.forget()
             place = f"{self._store}: " if isinstance(error, StorageError) else ""
-            raise Trouble(
-                f"{place}{disk.explain(error)}. Nothing is lost: mend that, and run again"
-            ) from error
+            advice = (
+                "Rebuild the workspace from a backup, with `crestft replay DIR --from FILE`"
+                if is_damage(error)
+                else "Nothing is lost: mend that, and run again"
+            )
+            raise Trouble(f"{place}{disk.explain(error)}. {advice}") from error
 
     def configure(self, given: Configuration | None = None) -> Configuration:
         """Take the settings and layouts as they now are on disk, or as they are given."""

@@ -11,7 +11,7 @@ class UsageError(Exception):
 
 
 class Trouble(Exception):
-    """The command could not finish. Nothing is lost, and once the cause is mended it can."""
+    """The command could not finish, and the cycle that it had begun is undone."""
 
 
 class Workspace:

@@ -121,8 +121,9 @@ def _sequences(book: Book) -> Iterator[str]:
 
 
 def _outbox_ids(market: Market) -> Iterator[str]:
-    last: dict[str, int] = {}
+    last: dict[tuple[str, str], int] = {}
     for output in market.journal.outputs():
-        if output.file_id != (before := last.get(output.participant, 0)) + 1:
-            yield f"gap: {output.participant}'s file ids go from {before} to {output.file_id}"
-        last[output.participant] = output.file_id
+        party, suffix = series = output.participant, output.suffix
+        if output.file_id != (before := last.get(series, 0)) + 1:
+            yield f"gap: {party}'s .{suffix} file ids go from {before} to {output.file_id}"
+        last[series] = output.file_id

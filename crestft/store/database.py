@@ -31,6 +31,11 @@ def is_storage_trouble(error: BaseException | None) -> bool:
     return isinstance(error, OSError | MemoryError)
 
 
+def is_damage(error: BaseException) -> bool:
+    """Whether the store's file is broken, which waiting won't cure."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT
+
+
 def _plain(value: object) -> object:
     return value.isoformat() if isinstance(value, date) else value
 

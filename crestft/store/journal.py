@@ -9,11 +9,14 @@ import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
+from typing import Final
 
 from attrs import astuple, define
 
 from crestft.core.state import Shape
 from crestft.store.database import Database
+
+RECORDS: Final = "ft"  # the suffix of a response file
 
 
 @define
@@ -69,17 +72,20 @@ class Output:
     cycle: int
     records: int = 0
     digest: str = ""
+    suffix: str = RECORDS
+    title: str = ""
 
     @property
     def name(self) -> str:
-        return f"{self.business_date}-{self.file_id:09d}.ft"
+        title = self.title and f"-{self.title}"
+        return f"{self.business_date}-{self.file_id:09d}{title}.{self.suffix}"
 
 
 CYCLES = Shape("cycles", Cycle, key=("number",))
 ENTRIES = Shape("inputs", Entry, key=("cycle", "position"), sparse_indexes=(("claim",),))
 CHUNKS = Shape("input_chunks", Chunk, indexes=(("cycle", "position"),))
 RECEIVED = Shape("received_files", Received, key=("sender", "file_id"), indexes=(("cycle",),))
-OUTPUTS = Shape("outputs", Output, key=("participant", "file_id"), indexes=(("cycle",),))
+OUTPUTS = Shape("outputs", Output, key=("participant", "suffix", "file_id"), indexes=(("cycle",),))
 
 SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS)
 
@@ -124,11 +130,12 @@ class Journal:
     def mark_received(self, received: Received) -> None:
         self._database.write(RECEIVED, [received])
 
-    def output(self, participant: str, file_id: int) -> Output | None:
-        return self._database.fetch(OUTPUTS, (participant, file_id))
+    def output(self, participant: str, suffix: str, file_id: int) -> Output | None:
+        return self._database.fetch(OUTPUTS, (participant, suffix, file_id))
 
-    def last_file_id(self, participant: str) -> int:
-        found = self._database.select(OUTPUTS, {"participant": participant}, ["-file_id"], limit=1)
+    def last_file_id(self, participant: str, suffix: str) -> int:
+        where = {"participant": participant, "suffix": suffix}
+        found = self._database.select(OUTPUTS, where, ["-file_id"], limit=1)
         return next((output.file_id for output in found), 0)
 
     def outputs(self) -> Iterator[Output]:

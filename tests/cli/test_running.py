@@ -113,6 +113,16 @@ def test_faults_found_exit_1(crestft, desk, tmp_path):
     assert crestft(altered, "verify")[0] == crestft(altered, "replay", tmp_path / "copy")[0] == 1
 
 
+def test_a_damaged_store_says_how_to_recover(crestft, desk, tmp_path):
+    desk.restart()
+    damaged = copy_of(desk.root, tmp_path / "damaged")
+    os.truncate(damaged / "state" / "crestft.db", 20_000)
+    for name in ("run", "verify"):
+        code, _, logs = crestft(damaged, name)
+        assert code == 1
+        assert "from a backup" in logs
+
+
 def test_a_real_limit_on_writing_loses_nothing(desk):
     stocked(desk).send("GIVER", *(side(f"D{number}") for number in range(1000)))
     desk.restart()

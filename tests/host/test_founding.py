@@ -74,6 +74,18 @@ def test_a_replay_uses_the_settings_and_layouts_of_each_cycle(desk, tmp_path):
     assert (copy / "crestft.toml").read_text() == settings
 
 
+def test_layouts_from_outside_the_workspace_are_brought_into_its_replay(desk, tmp_path):
+    (tmp_path / "ours").mkdir()
+    (tmp_path / "ours" / "FTRL.toml").write_text(
+        (files("crestft.schemas") / "FTRL.toml").read_text()
+    )
+    desk.configure("# once = '../ours'\n[layouts]\nfolder = '../ours'\n")
+    desk.run()
+    copy = replayed(desk, tmp_path / "elsewhere" / "copy")
+    assert contents(copy / "layouts") == contents(tmp_path / "ours")
+    assert (copy / "crestft.toml").read_text().startswith("# once = '../ours'")
+
+
 def test_a_live_workspace_replays_at_its_own_times(tmp_path, monkeypatch):
     set_wall_clock(monkeypatch, f"{MONDAY}T08:12:34")
     desk = Desk(tmp_path / "market", live=True)

@@ -4,10 +4,13 @@ import os
 import time
 
 import pytest
+from attrs import evolve
 from host.scenes import contents, encoded, outcomes, results, side, stocked
 
-from crestft.host import arrivals, inbox, market
-from support import A, of_type
+from crestft import engine
+from crestft.core.service import Service
+from crestft.host import arrivals, founding, inbox, inputs, market
+from support import A, Desk, of_type
 
 SLOW = "[inbox]\nquiet_seconds = 3600\ntimeout_seconds = 7200\n"
 HOLDING = f"participant,isin,quantity\nTAKER,{A},5\n"
@@ -278,3 +281,24 @@ def test_a_file_that_waits_is_not_read_at_every_look(desk, monkeypatch):
     desk.run()
     monkeypatch.delattr(arrivals, "open_plainly")
     assert len(desk.run().waiting) == 1
+
+
+def test_a_table_of_requests_is_taken_with_the_request_files(tmp_path):
+    holdings = engine.RULES.tables["holdings"]
+    orders = Service(tables=[evolve(holdings, name="orders", as_requests=True)])
+    desk = Desk(tmp_path / "other", rules=engine.assemble([*engine.SERVICES, orders]))
+    desk.members("GIVER", "TAKER")
+    stocked(desk).configure(SLOW)
+    desk.drop("orders.csv", HOLDING)
+    desk.drop("TAKER/orders.csv", HOLDING, age=4000)
+    desk.drop("z.ft", encoded(desk, "GIVER", side("D1")))
+    assert outcomes(glance(desk)) == [("orders.csv", "WRONG_DOOR"), ("z.ft", "OK")]
+    desk.drop("orders.done", "")
+    for name in ("a.ft", "y.ft"):
+        desk.drop(name, encoded(desk, "GIVER", side(name[0])))
+    assert len(desk.run("18:00").waiting) == 3
+    taken = outcomes(desk.run("2026-06-02T04:00"))
+    assert taken == [("a.ft", "OK"), ("orders.csv", "OK"), ("y.ft", "OK")]
+    assert desk.available("TAKER") == {A: 5}
+    assert founding.replay(desk.market, tmp_path / "copy", inputs.unseen).problems == []
+    desk.close()

@@ -76,6 +76,13 @@ def test_eod_closes_each_day_once(desk):
     assert desk.term_dbv()["interest"] == "7.00"
 
 
+def test_closing_many_days_shows_progress_by_the_day(desk):
+    told = set()
+    desk.market.progress = lambda what, done, total: told.add((what[:10], done, total))
+    desk.eod("2026-06-02")
+    assert told == {(MONDAY, 0, 2), ("2026-06-02", 1, 2)}
+
+
 def test_one_leap_gives_the_records_that_many_steps_do(opened):
     leaping, stepping = opened(MONDAY), opened(MONDAY)
     for desk in (leaping, stepping):

@@ -50,7 +50,7 @@ DAMAGE = [
     ("UPDATE collateral_memos SET collateral_in = 0", ["collateral in differs"]),
     ("DELETE FROM changes WHERE rowid = 1", ["GIVER's file changes go from 0 to 2"]),
     ("UPDATE sequences SET last = last + 1", ["file changes end at"]),
-    ("DELETE FROM outputs WHERE file_id = 2", ["GIVER's file ids go from 1 to 3"]),
+    ("DELETE FROM outputs WHERE file_id = 2", ["GIVER's .ft file ids go from 1 to 3"]),
     ("DELETE FROM outputs WHERE file_id = 3", ["has been altered"]),
     ("DELETE FROM received_files WHERE file_id = 2", ["cycle 3 has been altered"]),
     ("UPDATE cycles SET until = '2026-06-01T10:01:00' WHERE number = 4", ["cycle 4 has been"]),
