@@ -199,7 +199,7 @@ def _tolerance(book: Book, dbv: Dbv) -> int:
         dbv.value_sought > book.settings[TOLERANCE_ABOVE]
         and dbv.value_sought * HUNDRED_PERCENT > cover
     )
-    return book.settings[TOLERANCE] if applies else 0
+    return book.settings[TOLERANCE] if applies else dbv.tolerance
 
 
 def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:

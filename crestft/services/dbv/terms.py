@@ -56,6 +56,7 @@ class Dbv:
     giver_priority: int = 0  # for the returns, which share one on each side
     taker_priority: int = 0
     alerts: str = ""
+    tolerance: int = 0  # how far short its first allocation may fall, where the usual rule has none
 
     def valuer(self, book: Book, *, overnight: bool = False) -> Valuer:
         return valuer(book, self.currency, haircut=self.boe_haircut, overnight=overnight)
