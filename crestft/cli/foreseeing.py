@@ -1,0 +1,56 @@
+"""Commands that say why things stand as they do, and what is coming."""
+
+from typing import Annotated
+
+import typer
+
+from crestft.cli.app import app, open_market
+from crestft.cli.printing import harmless, print_json, print_table
+from crestft.core.money import HUNDRED_PERCENT, RATE_PLACES, parse_decimal
+from crestft.host.market import Market
+from crestft.host.workspace import UsageError
+
+
+@app.command(epilog="Example: crestft explain T00000000042")
+def explain(
+    context: typer.Context,
+    name: Annotated[str, typer.Argument(metavar="ID", help="An id, or a member's reference.")],
+    participant: Annotated[
+        str, typer.Option(metavar="P", help="Whose reference it is, if several use it.")
+    ] = "",
+) -> None:
+    """Tell a transaction's or Term DBV's story, and what it waits for."""
+    from crestft.reports import explain
+
+    with Market(context.obj) as market, market.reading() as book:
+        transaction = explain.find(book, harmless(name), harmless(participant).upper())
+        for text in explain.explain(book, transaction):
+            print("\n".join(map(harmless, text.split("\n"))))
+
+
+@app.command(epilog="Example: crestft forecast --days 10 --shock -5")
+def forecast(
+    context: typer.Context,
+    days: Annotated[
+        int, typer.Option(metavar="N", min=1, max=1000, help="Business days, counting today.")
+    ] = 5,
+    shock: Annotated[
+        str, typer.Option(metavar="PERCENT", help="Move every price tonight: -5 is a 5% fall.")
+    ] = "0",
+    as_json: Annotated[bool, typer.Option("--json", help="JSON lines, with each item.")] = False,
+) -> None:
+    """Run ahead on a copy, and list what each member can expect. It changes nothing."""
+    from crestft.reports import forecast
+
+    try:
+        percent = parse_decimal(shock.strip().removesuffix("%"), RATE_PLACES)
+    except ValueError as error:
+        raise UsageError(f"--shock: {error}") from None
+    if not -HUNDRED_PERCENT <= percent <= 10 * HUNDRED_PERCENT:
+        raise UsageError("--shock must be from -100 to 1000")
+    with open_market(context) as market:
+        rows = forecast.forecast(market, days, percent)
+    if as_json:
+        print_json(rows)
+    else:
+        print_table(forecast.KEYS, rows)

@@ -1,0 +1,38 @@
+"""`explain`: a transaction's story in plain words, ending in what it waits for."""
+
+from collections.abc import Iterator
+
+from crestft.core.book import Book
+from crestft.core.transactions import Transaction
+from crestft.host.workspace import UsageError
+from crestft.reports.explain import collateral, story, waiting
+
+
+def find(book: Book, name: str, participant: str = "") -> Transaction:
+    """By id, or else by a member's reference."""
+    if found := book.transactions.get(name.upper()):
+        return found
+    members = [participant] if participant else book.participants.distinct("participant")
+    used = [row for member in members if (row := book.references.get((member, name)))]
+    if not used:
+        raise UsageError(f"no transaction has the id or reference {name!r}")
+    if len({row.transaction_id for row in used}) > 1:
+        uses = ", ".join(f"{row.participant} for {row.transaction_id}" for row in used[:8])
+        raise UsageError(f"{name!r} is used by {uses}: give the id, or --participant")
+    return book.transactions[used[0].transaction_id]
+
+
+def explain(book: Book, transaction: Transaction) -> Iterator[str]:
+    """Lines of text. Each section is a heading, with its lines indented under it."""
+    yield from story.summary(book, transaction)
+    sections = {
+        "What has happened": story.history,
+        "How the collateral was chosen": collateral.allocation,
+        "What it has led to": story.offspring,
+        "The collateral now": collateral.standing,
+        "Where it stands": waiting.outlook,
+    }
+    for heading, write in sections.items():
+        if lines := list(write(book, transaction)):
+            yield f"\n{heading}"
+            yield from (f"  {line}" for line in lines)

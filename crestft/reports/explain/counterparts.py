@@ -1,0 +1,59 @@
+"""For an unmatched input: the nearest that might be meant for it, and how the two differ."""
+
+from collections.abc import Iterator
+
+from crestft.core import matching, needs, statuses
+from crestft.core.book import Book
+from crestft.core.money import format_amount, format_quantity, format_rate
+from crestft.core.state import starting
+from crestft.core.transactions import Leg, Transaction
+
+_SPELLINGS = {"None": "blank", "": "blank", "True": "Y", "False": "N"}
+_FORMATS = {
+    "quantity": format_quantity,
+    "margin": format_rate,
+    "rate": format_rate,
+    "sought": format_amount,
+    "consideration": format_amount,
+}
+
+
+def _sides(unmatched: Transaction) -> tuple[Leg, Leg]:
+    """The leg that has been input, and the one that is alleged."""
+    is_deliverers = unmatched.deliverer.status == statuses.ENTERED
+    mine = unmatched.deliverer if is_deliverers else unmatched.receiver
+    return mine, unmatched.other(mine)
+
+
+def _fields(book: Book, unmatched: Transaction) -> dict[str, str]:
+    fields = {"type": unmatched.type, "deliverer": unmatched.deliverer.party}
+    fields["receiver"] = unmatched.receiver.party
+    terms = matching.terms_of(book, unmatched) | {"consideration": str(unmatched.consideration)}
+    for name, text in terms.items():
+        spell = _FORMATS.get(name.rpartition("_")[2])
+        fields[name] = _SPELLINGS.get(text) or (spell(int(text)) if spell else text)
+    return fields
+
+
+def nearest(book: Book, unmatched: Transaction) -> Iterator[str]:
+    mine, theirs = _sides(unmatched)
+    yield f"It waits for {theirs.party} to input the other side."
+    wanted = _fields(book, unmatched)
+
+    def differences(candidate: Transaction) -> list[tuple[str, str, str]]:
+        found = _fields(book, candidate)
+        return [(k, wanted[k], found[k]) for k in wanted if found.get(k, wanted[k]) != wanted[k]]
+
+    def distance(candidate: Transaction) -> int:
+        """Types that share no terms have nothing to differ on, but are far apart."""
+        return len(differences(candidate)) + len(wanted.keys() - _fields(book, candidate).keys())
+
+    waiting = book.transactions.scan(waits_for=starting(needs.MATCH))
+    candidates = (each for each in waiting if _sides(each)[0].party == theirs.party)
+    closest = min(candidates, key=distance, default=None)
+    if closest is None:
+        yield f"{theirs.party} has no unmatched input that could be meant for it."
+        return
+    yield f"{theirs.party}'s nearest unmatched input is {closest.id}, which differs in:"
+    for name, ours, other in differences(closest):
+        yield f"  {name}: {mine.party} has {ours}, {theirs.party} has {other}"

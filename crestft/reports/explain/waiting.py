@@ -1,0 +1,109 @@
+"""What a transaction waits for, and what would free it."""
+
+from collections.abc import Iterator
+
+from crestft.core import codes, ledger, needs, statuses
+from crestft.core.book import Book
+from crestft.core.settlement import window_of
+from crestft.core.transactions import Leg, Transaction
+from crestft.reports.explain import counterparts, words
+from crestft.services.dbv.recall import may_recall
+from crestft.services.dbv.terms import DBVS
+from crestft.services.dbv.timetable import RECALL
+
+
+def outlook(book: Book, transaction: Transaction) -> Iterator[str]:
+    need = transaction.waits_for
+    if transaction.closed_on:
+        ending = "settled" if transaction.settled else "closed without settling"
+        yield f"It {ending} on {transaction.closed_on}, and waits for nothing."
+    elif transaction.status == statuses.UNMATCHED:
+        yield from counterparts.nearest(book, transaction)
+    else:
+        if need.startswith(needs.DAY):
+            yield f"It waits for its settlement date, {transaction.settlement_date}."
+        elif need.startswith(needs.BALANCE):
+            yield from _shortfall(book, transaction)
+        elif not need.startswith(needs.WINDOW) and need != needs.PRIORITY:
+            reason = codes.REASONS.get(transaction.reason)
+            yield f"It is held up: {words.clause(reason.text)}." if reason else "It is held up."
+        yield from _holds(book, transaction)
+
+
+def _holds(book: Book, transaction: Transaction) -> Iterator[str]:
+    legs = (transaction.deliverer, transaction.receiver)
+    if frozen_by := list(dict.fromkeys(leg.party for leg in legs if not leg.priority)):
+        yield f"It is frozen by {words.listed(frozen_by)}. A priority above 0 would free it."
+    for leg in legs:
+        if leg.status == statuses.DELETING:
+            yield f"{leg.party} has asked to delete it, and {transaction.other(leg).party} has not."
+    window = window_of(book, transaction)
+    if transaction.settlement_date <= book.today and not book.diary.is_open(window):
+        yield f"It settles only at {book.diary.hours(window)}, and waits for that window to open."
+
+
+def _shortfall(book: Book, transaction: Transaction) -> Iterator[str]:
+    place = needs.place_of(transaction.waits_for)
+    party, account, asset, _ = place
+    needed, there = transaction.waits_amount, ledger.spendable(book, place)
+    if account == ledger.CASH:
+        yield (
+            f"{party} is short of {words.cash(asset, needed - there)}: it must pay"
+            f" {words.cash(asset, needed)}, and has {words.cash(asset, there)} of headroom."
+        )
+        yield "A higher cap, or cash coming in, would free it."
+    else:
+        yield from _short_of_stock(book, transaction, place, needed - there)
+    due = [
+        each
+        for each in _incoming(book, party, account, asset)
+        if each.settlement_date <= book.today
+    ]
+    if due:
+        ids = [f"{each.id} ({each.reason})" if each.reason else each.id for each in due]
+        yield f"{asset} is due to {party} from {words.listed(ids)}."
+
+
+def _short_of_stock(
+    book: Book, transaction: Transaction, place: ledger.Place, short: int
+) -> Iterator[str]:
+    party, account, isin, _ = place
+    lent = [
+        each
+        for each in _incoming(book, party, account, isin)
+        if book.rules.types[each.type].is_return
+    ]
+    out = [
+        f"{words.quantity(each.movements[isin])} are out in {_agreement(book, each)}"
+        for each in lent
+    ]
+    total = sum(each.movements[isin] for each in lent)
+    where = (", of which " if total <= short else ", and ") + words.listed(out) if out else ""
+    owner = words.party(Leg(party, account))
+    yield f"{owner} is short of {words.quantity(short)} of {isin}{where}."
+    if may_recall(book, transaction) and ledger.memo(book, *place[:3]).collateral_out >= short:
+        yield (
+            f"A recall is tried at {book.diary.hours(RECALL)}. It needs the takers still to have"
+            f" the stock, and {party} to have other collateral to give."
+        )
+    yield f"Another {words.quantity(short)} in the account would free it."
+
+
+def _agreement(book: Book, returning: Transaction) -> str:
+    dbv, origin = book[DBVS].get(returning.origin_id), book.transactions[returning.origin_id]
+    name = book.rules.types[origin.type].title.lower()
+    return f"{('Term DBV' if dbv.term else 'overnight DBV') if dbv else name} {origin.id}"
+
+
+def _incoming(book: Book, party: str, account: str, asset: str) -> Iterator[Transaction]:
+    """The open, matched transactions that would credit a position."""
+    for each in book.transactions.scan(closed_on=None):
+        if each.status == statuses.UNMATCHED:
+            continue
+        if account == ledger.CASH:
+            if each.consideration and (each.payee.party, each.currency) == (party, asset):
+                yield each
+        elif asset in each.movements:
+            target = each.ends(each.movements[asset])[1]
+            if (target.party, target.account) == (party, account):
+                yield each

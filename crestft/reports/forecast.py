@@ -1,0 +1,174 @@
+"""`forecast`: the real engine, run ahead on a copy that is then thrown away."""
+
+import shutil
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Any, Final
+
+from attrs import Factory, define, evolve
+
+from crestft.core import ledger, statuses
+from crestft.core.book import Book
+from crestft.core.diary import DAYS
+from crestft.core.money import HUNDRED_PERCENT, divide_half_up, format_amount
+from crestft.core.reference import PRICES, Price
+from crestft.core.state import Between
+from crestft.core.transactions import Transaction
+from crestft.core.valuation import close_in_force
+from crestft.host import configuration
+from crestft.host.market import Market
+from crestft.host.workspace import Trouble, Workspace
+from crestft.services.dbv import interest, marking, recall, replacement, substitution
+from crestft.services.dbv.terms import live_dbvs
+
+KEYS: Final = (
+    "date", "participant", "currency", "returns", "return_cash", "interest", "top_ups",
+    "give_backs", "substitutions", "alerts", "fails", "peak_cash_need",
+)  # fmt: skip
+
+_INTEREST: Final = (interest.TDI.code, interest.DBI.code)
+_SUBSTITUTIONS: Final = (substitution.TDS.code, replacement.TDE.code, recall.TDG.code)
+
+
+@define
+class _Outlook:
+    """One member's day in one currency. Cash that it receives is positive."""
+
+    counts: Counter[str] = Factory(Counter)
+    cash: Counter[str] = Factory(Counter)
+    alerts: set[str] = Factory(set)
+    items: list[dict[str, Any]] = Factory(list)
+
+
+_Outlooks = defaultdict[tuple[date, str, str], _Outlook]
+
+
+def forecast(market: Market, days: int, shock: int = 0) -> list[dict[str, Any]]:
+    """What each member can expect on each business day from today, if nobody sends anything more.
+
+    `shock` is a percentage by which every price moves at tonight's close.
+    """
+    outlooks: _Outlooks = defaultdict(_Outlook)
+    with _copy_of(market, shock) as copy:
+        first = copy.book.today
+        for done in range(days):
+            day = copy.book.today
+            market.progress(str(day), done, days)
+            if problems := copy.end_of_day(day).problems:
+                raise Trouble(f"the forecast stopped on {day}: {problems[0]}")
+            _note_day(copy.book, day, outlooks)
+        _note_peaks(copy.book, first, outlooks)
+    return [_row(*key, outlooks[key]) for key in sorted(outlooks) if key[1] != ledger.OUTSIDE]
+
+
+@contextmanager
+def _copy_of(market: Market, shock: int) -> Iterator[Market]:
+    """The store and whatever waits in the inbox, on a simulated clock."""
+    current = market.configure()
+    with tempfile.TemporaryDirectory(prefix="crestft-") as folder:
+        workspace = Workspace(Path(folder))
+        workspace.state.mkdir()
+        with suppress(OSError):  # a file that can't be copied could not be taken either
+            shutil.copytree(market.workspace.inbox, workspace.inbox, symlinks=True)
+        market.database.copy_to(workspace.store)
+        configuration.save(workspace, current)
+        with Market(workspace.root, market.rules) as copy:
+            now = market.time_now()
+            _prepare(copy, shock)
+            copy.run(max(now, copy.book.now), patient=False)
+            yield copy
+
+
+def _prepare(copy: Market, shock: int) -> None:
+    book = copy.book
+    book.day.live = False
+    book[DAYS].put(book.day)
+    for security in book.securities.select() if shock else ():
+        tonight = close_in_force(book, security.isin, book.today)
+        later = book[PRICES].select(isin=security.isin, date=Between(book.today))
+        for close in [evolve(tonight, date=book.today), *later] if tonight else later:
+            book[PRICES].put(_moved(close, shock))
+    book.flush()
+    copy.forget()
+
+
+def _moved(close: Price, shock: int) -> Price:
+    def move(price: int | None) -> int | None:
+        return price and divide_half_up(price * (HUNDRED_PERCENT + shock), HUNDRED_PERCENT)
+
+    return evolve(close, price=move(close.price), offer=move(close.offer))
+
+
+def _heading(book: Book, transaction: Transaction) -> str | None:
+    if not transaction.settled:
+        # A return that is frozen or replaced on purpose has not failed.
+        is_return = book.rules.types[transaction.type].is_return
+        on_purpose = is_return and (transaction.frozen or transaction.closed_on)
+        return "fails" if transaction.reason and not on_purpose else None
+    if book.rules.types[transaction.type].is_return:
+        return "returns"
+    if transaction.type == marking.TDM.code:
+        return "top_ups" if max(transaction.movements.values()) > 0 else "give_backs"
+    if transaction.type in _INTEREST:
+        return "interest"
+    return "substitutions" if transaction.type in _SUBSTITUTIONS else None
+
+
+def _note_day(book: Book, day: date, outlooks: _Outlooks) -> None:
+    overdue = book.transactions.scan(closed_on=None, settlement_date=Between(high=day))
+    for each in (*book.transactions.scan(closed_on=day), *overdue):
+        if each.status == statuses.UNMATCHED or not (heading := _heading(book, each)):
+            continue
+        for leg in (each.deliverer, each.receiver)[
+            : 1 + (each.deliverer.party != each.receiver.party)
+        ]:
+            outlook = outlooks[day, leg.party, each.currency]
+            amount = each.consideration if leg is each.deliverer else -each.consideration
+            outlook.counts[heading] += 1
+            outlook.cash[heading] += amount
+            outlook.items.append(
+                {
+                    "heading": heading,
+                    "transaction_id": each.id,
+                    "type": each.type,
+                    "origin_id": each.origin_id or None,
+                    "counterparty": each.other(leg).party,
+                    "cash": format_amount(amount),
+                    "reason": each.reason or None,
+                }
+            )
+    for dbv in live_dbvs(book):
+        for party in (dbv.giver, dbv.taker) if dbv.alerts else ():
+            outlooks[day, party, dbv.currency].alerts.update(dbv.alerts)
+
+
+def _note_peaks(book: Book, first: date, outlooks: _Outlooks) -> None:
+    """The deepest that each member's cash goes in a day, payment by payment."""
+    balances: Counter[tuple[date, str, str]] = Counter()
+    since = Between(datetime.combine(first, time.min))
+    for posting in book.postings.scan(from_account=ledger.CASH, time=since):
+        if posting.transaction_id and posting.from_participant != posting.to_participant:
+            day = posting.time.date()
+            payer = day, posting.from_participant, posting.asset
+            balances[payer] -= posting.amount
+            balances[day, posting.to_participant, posting.asset] += posting.amount
+            if balances[payer] < 0:
+                peaks = outlooks[payer].cash
+                peaks["peak"] = max(peaks["peak"], -balances[payer])
+
+
+def _row(day: date, participant: str, currency: str, outlook: _Outlook) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        "date": day.isoformat(),
+        "participant": participant,
+        "currency": currency,
+        "return_cash": format_amount(outlook.cash["returns"]),
+        "interest": format_amount(outlook.cash["interest"]),
+        "alerts": "".join(sorted(outlook.alerts)),
+        "peak_cash_need": format_amount(outlook.cash["peak"]),
+    }
+    return {key: values.get(key, outlook.counts[key]) for key in KEYS} | {"items": outlook.items}
