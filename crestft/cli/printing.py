@@ -13,24 +13,16 @@ from itertools import islice
 from typing import Any
 
 from crestft.host.inputs import Progress
+from crestft.wire.escaping import NUMBER, csv_cell
+from crestft.wire.escaping import harmless as harmless
 
 Row = Mapping[str, Any]
 
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 # Keys whose values are names or words, even where a member has made one of digits.
 _NAMES = re.compile(
     r"(id|reference|name|party|participant|account|giver|taker|payer|payee|deliverer|receiver"
     r"|lender|borrower|seller|buyer|sender|recipient|issuer|category|class|notes?|text|default)$"
 )
-
-
-def harmless(text: str) -> str:
-    """Control characters, spelt out so that no terminal obeys them."""
-    return (
-        text
-        if text.isprintable()
-        else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    )
 
 
 def complain(message: str) -> None:
@@ -111,14 +103,9 @@ def print_csv(keys: Sequence[str], rows: Iterable[Row]) -> None:
 
 
 def _csv_cell(value: object) -> str:
-    """A spreadsheet would run text that starts like a formula, but not after an apostrophe."""
-    text = (
-        json.dumps(value)
-        if isinstance(value, list | dict)
-        else harmless("" if value is None else str(value))
-    )
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
-    return f"'{text}" if is_formula else text
+    if isinstance(value, list | dict):
+        return csv_cell(json.dumps(value))
+    return "" if value is None else csv_cell(str(value))
 
 
 def print_table(keys: Sequence[str], rows: Iterable[Row]) -> None:
@@ -142,7 +129,7 @@ def print_table(keys: Sequence[str], rows: Iterable[Row]) -> None:
 
 def _is_quantitative(cells: Sequence[Sequence[str]]) -> bool:
     texts = [text for cell in cells for text in cell if text]
-    return bool(texts) and all(_NUMBER.fullmatch(text.replace(",", "")) for text in texts)
+    return bool(texts) and all(NUMBER.fullmatch(text.replace(",", "")) for text in texts)
 
 
 def _lines(key: str, value: object) -> list[str]:
@@ -156,7 +143,7 @@ def _word(key: str, value: object) -> str:
     text = harmless("" if value is None else str(value))
     if key in ("from", "to") and text:
         return f"{key} {text}"
-    if isinstance(value, str) and _NUMBER.fullmatch(text) and not _NAMES.search(key):
+    if isinstance(value, str) and NUMBER.fullmatch(text) and not _NAMES.search(key):
         whole, point, fraction = text.lstrip("-").partition(".")
         return f"{'-' * text.startswith('-')}{int(whole):,}{point}{fraction}"
     return text

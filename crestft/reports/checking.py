@@ -14,6 +14,7 @@ from crestft.host.arrivals import LARGEST_REQUEST_FILE, LARGEST_TABLE, SAMPLE, T
 from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec
 from crestft.wire.fields import BAD_FIELD
+from crestft.wire.sheet import bad
 
 Report = Callable[[Refused], None]
 
@@ -45,7 +46,12 @@ def check_file(codec: Codec, rules: Rules, path: Path, report: Report) -> str:
 
 
 def _check_table(table: Table[Any], data: bytes, report: Report) -> str:
-    count = sum(1 for _ in feeds.read_rows(table, data, report))
+    count = 0
+    for line, cells in feeds.read_rows(table, data, lenient=True):
+        count += 1
+        for cell in cells.values():
+            if isinstance(cell, Rejected):
+                report(_at(line, cell) if table.as_requests else bad(line, cell.field, cell.text))
     return f"{table.name}, {count:,} row{'s' * (count != 1)}"
 
 
@@ -67,8 +73,13 @@ def _check_requests(codec: Codec, chunks: Callable[[], Iterator[bytes]], report:
             for name in isin_fields(request.TYPE):
                 _check_isin(name, getattr(request, name))
         except Rejected as why:
-            report(Refused(evolve(why.code, text="{text}"), number, why.field, text=why.text))
+            report(_at(number, why))
     return f"file {header.file_id} from {header.sender}, {count:,} request{'s' * (count != 1)}"
+
+
+def _at(line: int, why: Rejected) -> Refused:
+    """A rejection with its line, under the code that its RESP would have."""
+    return Refused(evolve(why.code, text="{text}"), line, why.field, text=why.text)
 
 
 def _check_isin(field: str, text: str) -> None:

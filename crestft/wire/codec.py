@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 
 import construct
 
+from crestft.core.answers import Document
 from crestft.core.cache import Cache
 from crestft.core.codes import Rejected, rejection
+from crestft.wire import documents
 from crestft.wire.fields import Field, Filler, check_printable
 from crestft.wire.layouts import TYPE_WIDTH, Layout, Layouts
 
@@ -188,6 +190,9 @@ class Codec:
             layout = self.layouts[record.TYPE]
             template = self._templates[type(record)] = Record(layout, dict, strict=True).template()
         return template(record)
+
+    def render_document(self, document: Document) -> bytes:
+        return documents.WRITERS[document.suffix](document.content)
 
 
 def type_of(line: bytes) -> str:

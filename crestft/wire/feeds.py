@@ -7,11 +7,10 @@ from datetime import date
 from itertools import groupby
 from typing import Any, Final
 
-from crestft.core.codes import Refused
 from crestft.core.tables import Cells, Column, Kind, Table
 from crestft.wire import spellings
 from crestft.wire.sheet import Sheet, bad, column_name, decode
-from crestft.wire.tables import read_cell, read_table, refuse
+from crestft.wire.tables import read_cell, read_table
 
 DIVISION: Final = "england-and-wales"
 LARGEST_CALENDAR: Final = 4 << 20
@@ -114,8 +113,8 @@ _READERS: Final[dict[str, Callable[[bytes], Iterator[tuple[int, Cells]]]]] = {
 
 
 def read_rows(
-    table: Table[Any], data: bytes, on_bad_row: Callable[[Refused], None] = refuse
+    table: Table[Any], data: bytes, *, lenient: bool = False
 ) -> Iterator[tuple[int, Cells]]:
-    """The rows of any table. One of ours can go on after a bad row, if `on_bad_row` returns."""
+    """The rows of any table, whether it is ours or a publisher's."""
     reader = _READERS.get(table.name)
-    return reader(data) if reader else read_table(table, data, on_bad_row)
+    return reader(data) if reader else read_table(table, data, lenient=lenient)

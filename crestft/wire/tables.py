@@ -1,15 +1,16 @@
 """Reference tables: from a file's bytes to rows of typed cells."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, Final
 
-from crestft.core.codes import Refused
+from crestft.core.codes import MISSING_FIELD, Rejected
 from crestft.core.money import AMOUNT_PLACES, PRICE_PLACES, RATE_PLACES
 from crestft.core.settings import suggest
 from crestft.core.tables import Cells, Column, Kind, Table
 from crestft.wire import spellings
+from crestft.wire.fields import BAD_FIELD
 from crestft.wire.sheet import Sheet, bad, squeezed
 
 LONGEST_TEXT: Final = 200
@@ -35,35 +36,34 @@ def table_named(file_name: str, tables: Mapping[str, Table[Any]]) -> Table[Any] 
     return max(named, key=lambda table: len(table.name), default=None)
 
 
-def refuse(fault: Refused) -> None:
-    raise fault
-
-
 def read_table(
-    table: Table[Any], data: bytes, on_bad_row: Callable[[Refused], None] = refuse
+    table: Table[Any], data: bytes, *, lenient: bool = False
 ) -> Iterator[tuple[int, Cells]]:
+    """If lenient, as a table of requests always is, a cell that can't be read is a Rejected."""
     columns = {column.name: column for column in table.columns}
     sheet = Sheet(data, columns)
     for column in table.columns:
         if column.required and column.name not in sheet.columns:
             raise bad(sheet.header_line, column.name, "this column is needed")
-    for name in sheet.columns:  # what is wrong with a whole column is no fault of one row
-        if name and columns[name].kind is Kind.DATE and on_bad_row is not refuse:
-            sheet.month_first(name)
+    read = _value_or_rejection if lenient or table.as_requests else read_cell
     for line, row in sheet.rows():
-        try:
-            yield line, {name: read_cell(sheet, line, columns[name], row[name]) for name in row}
-        except Refused as fault:
-            on_bad_row(fault)
+        yield line, {name: read(sheet, line, columns[name], row[name]) for name in row}
 
 
 def read_cell(sheet: Sheet, line: int, column: Column, text: str) -> Any:
+    value = _value_or_rejection(sheet, line, column, text)
+    if isinstance(value, Rejected):
+        raise bad(line, column.name, value.text)
+    return value
+
+
+def _value_or_rejection(sheet: Sheet, line: int, column: Column, text: str) -> Any:
+    if not text:
+        return None if column.blank else Rejected(MISSING_FIELD, column.name)
     try:
-        if not text and not column.blank:
-            raise ValueError("a value is needed")
-        return _value(sheet, column, text) if text else None
+        return _value(sheet, column, text)
     except ValueError as error:
-        raise bad(line, column.name, error) from None
+        return Rejected(BAD_FIELD, column.name, cause=error)
 
 
 def _value(sheet: Sheet, column: Column, text: str) -> Any:

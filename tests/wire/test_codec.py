@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from crestft import engine
+from crestft.core.answers import Document
 from crestft.core.codes import Rejected
 from crestft.wire import convert
 from crestft.wire.codec import Codec, Record
@@ -117,6 +118,12 @@ def test_a_request_takes_its_defaults():
 )
 def test_a_bad_request_names_its_field(old, new, code, field):
     assert outcome(CODEC.request, ADVN.replace(old, new))[:2] == (code, field)
+
+
+def test_a_csv_document_has_no_formulas():
+    rows = [["trade", "cash"], ["=1+1", "-2.50"], ["é, \x1b", ""]]
+    written = CODEC.render_document(Document("csv", "margin", rows))
+    assert written.decode() == 'trade,cash\n\'=1+1,-2.50\n"é, \\x1b",\n'
 
 
 def made_up(*fields):

@@ -4,6 +4,7 @@ import re
 import tracemalloc
 from datetime import date
 
+import attrs
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -159,6 +160,15 @@ def test_a_bad_cell_is_refused_by_line_column_and_cause(name, heading, separator
 def test_a_bad_table_is_refused_with_the_cause(text, cause):
     with pytest.raises(Refused, match=re.escape(cause)):
         read("participants", text)
+
+
+def test_a_bad_cell_in_a_table_of_requests_spoils_its_row_alone():
+    table = attrs.evolve(TABLES["prices"], as_requests=True)
+    text = f"isin,date,price\n{A},,x\n{B},2026-06-01,1"
+    (_, spoilt), (_, sound) = feeds.read_rows(table, text.encode())
+    assert (spoilt["date"].code.name, spoilt["date"].field) == ("MISSING_FIELD", "date")
+    assert (spoilt["price"].code.name, spoilt["price"].text) == ("BAD_FIELD", "'x' is not a number")
+    assert sound == {"isin": B, "date": date(2026, 6, 1), "price": 10**8}
 
 
 def test_a_cell_may_hold_a_line_break():

@@ -1,0 +1,18 @@
+"""Mail that is a file of its own, and not a record."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable
+from typing import Any, Final
+
+from crestft.wire.escaping import csv_cell
+
+
+def _as_csv(rows: Iterable[Iterable[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+# By the document's suffix. Each is given its content.
+WRITERS: Final[dict[str, Callable[[Any], bytes]]] = {"csv": _as_csv}
