@@ -140,8 +140,9 @@ def _place(place: Mapping[str, Any]) -> str:
 def _summary(counts: Mapping[str, Any]) -> str:
     found = [f"{counts[kind]:,} {kind}" for kind in ("missing", "extra", "changed") if counts[kind]]
     found += [f"{n:,} {kind}{'s' * (n > 1)}" for kind in ("gap", "fault") if (n := counts[kind])]
-    copies = f" Copies passed over: {counts['copies']:,}." if counts["copies"] else ""
+    left_out = {"copies": "Copies passed over", "other_files": "Other files, not compared"}
+    notes = "".join(f" {words}: {counts[key]:,}." for key, words in left_out.items() if counts[key])
     return (
         f"Records: {counts['records_a']:,} in A, {counts['records_b']:,} in B,"
-        f" {counts['same']:,} the same.{copies} Differences: {', '.join(found) or 'none'}."
+        f" {counts['same']:,} the same.{notes} Differences: {', '.join(found) or 'none'}."
     )

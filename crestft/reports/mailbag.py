@@ -77,20 +77,34 @@ class Mailbag:
         self.participants: list[bytes] = []
         self.unpaired = bytearray()  # 1 for each record that has yet to find its counterpart
         self.copies = 0
+        self.other_files = 0
         self.faults: list[dict[str, Any]] = []
         self.gaps: list[tuple[str, int, int]] = []
 
     def load(self, root: Path, progress: Progress) -> None:
         try:
-            paths = _files_under(root) if root.is_dir() else [root]
+            paths = self._files_under(root) if root.is_dir() else [root]
             for done, path in enumerate(paths):
                 progress(f"Reading {root}", done, len(paths))
                 with path.open("rb") as file:
                     self._read(str(path), iter(partial(file.read, 1 << 20), b""))
         except OSError as error:
+            if error.filename is None:  # not of the user's naming, as when the spool's disk is full
+                raise
             raise UsageError(f"can't read {disk.explain(error)}") from None
         for participant, sequences in sorted(self._sequences.items()):
             self._settle_sequences(participant.decode(), sequences)
+
+    def _files_under(self, root: Path) -> list[Path]:
+        """A folder may hold other things too, such as reports. A workspace has an outbox."""
+        if Workspace(root).settings.is_file():
+            root = Workspace(root).outbox
+        paths = _walk(root)
+        ours = [path for path in paths if path.is_file() and _is_ours(path)]
+        if paths and not ours:
+            raise UsageError(f"{root} has no files of crestft's records")
+        self.other_files = len(paths) - len(ours)
+        return sorted(ours)
 
     def _form(self, code: bytes) -> _Form | None:
         layout = self._codec.layouts.get(type_of(code))
@@ -248,11 +262,7 @@ class Mailbag:
         return {"file": file, "line": self._line_numbers[index]}
 
 
-def _files_under(root: Path) -> list[Path]:
-    """A folder may hold other things too, such as notes and markers. A workspace has an outbox."""
-    if Workspace(root).settings.is_file():
-        root = Workspace(root).outbox
-
+def _walk(root: Path) -> list[Path]:
     def stop(error: OSError) -> None:
         raise error
 
@@ -260,10 +270,7 @@ def _files_under(root: Path) -> list[Path]:
     for folder, folders, names in os.walk(root, onerror=stop):
         folders[:] = [name for name in folders if not is_ignored(name)]
         paths += [Path(folder, name) for name in names if not is_ignored(name)]
-    ours = [path for path in paths if path.is_file() and _is_ours(path)]
-    if paths and not ours:
-        raise UsageError(f"{root} has no files of crestft's records")
-    return sorted(ours)
+    return paths
 
 
 def _is_ours(path: Path) -> bool:

@@ -111,7 +111,9 @@ class Reconciliation:
                 counts[finding["kind"]] += 1
                 yield finding
             summary |= {kind: counts[kind] for kind in KINDS}
-            yield {"kind": "summary", **summary, "copies": old.copies + new.copies}
+            summary["copies"] = old.copies + new.copies
+            summary["other_files"] = old.other_files + new.other_files
+            yield {"kind": "summary", **summary}
 
     def _differences(self, old: Mailbag, new: Mailbag) -> Iterator[Finding]:
         left, partners = list(old.unpaired_indexes()), array("l", [_NOBODY]) * len(old.unpaired)

@@ -147,7 +147,8 @@ def test_other_files_in_a_folder_are_passed_over(write, tmp_path):
     a, b = write("a", STORY), write("b", STORY)
     for name in ("notes.txt", "001.ft.done", "002.ft.part", ".hidden.ft"):
         (b / name).write_text("hello")
-    assert differences(a, b) == []
+    (summary,) = reconcile(a, b)
+    assert summary["other_files"] == 2
     with pytest.raises(UsageError, match=r"notes\.txt is not a file of crestft's records"):
         differences(a, b / "notes.txt")
     with pytest.raises(UsageError, match="nowhere: No such file"):
