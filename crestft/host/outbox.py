@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Final
 
+from crestft.core.answers import Document
 from crestft.host import disk
 from crestft.host.configuration import Configuration
 from crestft.host.workspace import Workspace
@@ -45,7 +46,10 @@ class _Staged:
 
 
 class Outbox:
-    """A cycle gives each participant one file for each business date on which it has mail."""
+    """A cycle gives each participant one file for each business date on which it has mail.
+
+    A document is a file of its own, and is staged at once.
+    """
 
     def __init__(
         self, workspace: Workspace, journal: Journal, configuration: Configuration
@@ -66,7 +70,10 @@ class Outbox:
             self._date = business_date
         render, files = self._configuration.codec.render, self._open
         for participant, record in mail:
-            (files.get(participant) or self._start(participant)).lines.append(render(record))
+            if type(record) is Document:
+                self._stage_document(participant, record)
+            else:
+                (files.get(participant) or self._start(participant)).lines.append(render(record))
         self._buffered += len(mail)
         if self._buffered >= _BUFFERED:
             self._buffered = 0
@@ -90,6 +97,15 @@ class Outbox:
         )
         staged = self._open[participant] = _Staged(output, path, header)
         return staged
+
+    def _stage_document(self, participant: str, document: Document) -> None:
+        data = self._configuration.codec.render_document(document)
+        output, path = self._next_file(participant, document.suffix)
+        # A title may hold a member's text, which must never choose a path.
+        output.title = re.sub(r"[^A-Za-z0-9._-]", "_", document.title)[:80]
+        output.digest = hashlib.sha256(data).hexdigest()
+        disk.append(path, data)
+        self._journal.add_output(output)
 
     def finish(self) -> None:
         """Close and sync the staged files, and record their names for the commit."""
