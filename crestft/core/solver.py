@@ -8,11 +8,16 @@ from attrs import frozen
 
 @frozen
 class Problem:
-    """Choose the items with the greatest total gain, within every limit."""
+    """Choose the items with the greatest total gain, within every limit.
 
-    gains: Sequence[int]
-    # Each limit is what the items use of something, by index, and how much of it there is.
-    limits: Sequence[tuple[Mapping[int, int], int]]
+    Items and limits are known by their indexes. Of two choices that gain the same, the better
+    one has the first item in which they differ. Choosing nothing is always allowed.
+    """
+
+    gains: Sequence[int]  # each above zero
+    # What each item takes from the limits that it touches. A negative use gives.
+    uses: Sequence[Mapping[int, int]]
+    room: Sequence[int] = ()  # how much each limit has, which is never below zero
 
 
 class Solver(Protocol):

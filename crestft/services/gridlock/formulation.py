@@ -1,0 +1,189 @@
+"""Transactions as a solver's problem: what each is worth, and what it uses of each limit."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Final
+
+from attrs import frozen
+
+from crestft.core import ledger, settings, valuation
+from crestft.core.book import Book
+from crestft.core.codes import Fault
+from crestft.core.ledger import OUTSIDE, Place, Posting
+from crestft.core.money import PAR, divide_half_up
+from crestft.core.needs import Delay
+from crestft.core.queue import rank
+from crestft.core.settings import Setting
+from crestft.core.settlement import postings_of, prepare, window_of
+from crestft.core.solver import Problem
+from crestft.core.transactions import Transaction
+from crestft.services.risk import limits
+from crestft.services.risk.limits import Resource
+from crestft.services.risk.members import Scope
+
+VALUE: Final = "value"
+COUNT: Final = "count"
+_NOTHING: Final[Mapping[int, int]] = {}
+
+
+def _aim(value: object) -> str:
+    if (aim := settings.text(value)) not in (VALUE, COUNT):
+        raise ValueError(f'must be "{VALUE}" or "{COUNT}"')
+    return aim
+
+
+AIM = Setting(
+    "gridlock",
+    "aim",
+    VALUE,
+    _aim,
+    'What the night batch and look-ahead settle the most of: "value" or "count".',
+)
+
+
+@frozen
+class Contest:
+    """Transactions in the order of the queue, and the problem of which they are the items."""
+
+    transactions: Sequence[Transaction]
+    problem: Problem
+
+
+class Candidates:
+    """Due transactions, and what they would move as the book now stands."""
+
+    def __init__(self, book: Book, due: Iterable[Transaction]) -> None:
+        self._book = book
+        self._plans: dict[str, Mapping[str, int]] = {}
+        planned = {code for code, kind in book.rules.types.items() if kind.plan}
+        # The others are checked only if it comes to a contest, which on most days it doesn't.
+        self._all = [each for each in due if each.type not in planned or self._is_free(each)]
+        self._scarce = self._find_scarce()
+
+    def _is_free(self, transaction: Transaction) -> bool:
+        """Whether only balances and limits stand in its way."""
+        book = self._book
+        try:
+            if not book.diary.is_open(window_of(book, transaction)):
+                return False
+            movements = prepare(book, transaction)
+        except Exception as error:
+            raise Fault(transaction.id) from error
+        if isinstance(movements, Delay):
+            return False
+        if book.rules.types[transaction.type].plan:
+            self._plans[transaction.id] = movements
+        return True
+
+    def _movements(self, transaction: Transaction) -> Mapping[str, int]:
+        return self._plans.get(transaction.id, transaction.movements)
+
+    def _postings(self, transaction: Transaction) -> list[Posting]:
+        return postings_of(self._book, transaction, self._movements(transaction))
+
+    def _find_scarce(self) -> dict[Place | Resource, int]:
+        """Whatever they would together take more of than there is, with how much there is."""
+        book = self._book
+        debits: dict[Place, int] = defaultdict(int)
+        for each in chain.from_iterable(map(self._postings, self._all)):
+            source = each.from_participant, each.from_account, each.asset, each.from_sub_balance
+            debits[source] += each.amount
+        demand: dict[Resource, int] = defaultdict(int)
+        for _, used in self._controlled(self._all):
+            for resource, use in used.items():
+                demand[resource] += max(use, 0)
+
+        # Risk's resources and the ledger's places are both four texts, but never the same four.
+        scarce: dict[Place | Resource, int] = {}
+        for place, wanted in debits.items():
+            if place[0] != OUTSIDE and wanted > (room := max(0, ledger.spendable(book, place))):
+                scarce[place] = room
+        for resource, wanted in demand.items():
+            if wanted > (room := limits.room(book, resource)):
+                scarce[resource] = room
+        return scarce
+
+    def _controlled(
+        self, transactions: Sequence[Transaction]
+    ) -> Iterator[tuple[int, Mapping[Resource, int]]]:
+        """By position, what each uses of the risk controls.
+
+        Those that move one security must be weighed together. Taking a security at a time keeps
+        a whole day's postings out of memory.
+        """
+        book = self._book
+        if not limits.in_force(book):
+            return
+        anyone = book.derive(Scope).anyone
+        moved = {
+            position: self._movements(each)
+            for position, each in enumerate(transactions)
+            if each.deliverer.party in anyone or each.receiver.party in anyone
+        }
+        mixed = {isin for movements in moved.values() if len(movements) > 1 for isin in movements}
+        by_security = defaultdict(list)
+        for position, movements in moved.items():
+            isin = next(iter(movements), "")
+            by_security["" if isin in mixed else isin].append(position)
+        for positions in by_security.values():
+            postings = [self._postings(transactions[position]) for position in positions]
+            yield from zip(positions, limits.linear_uses(book, postings), strict=True)
+
+    @property
+    def are_covered(self) -> bool:
+        """Whether there is enough for them all, in any order."""
+        return not self._scarce
+
+    def one_by_one(self) -> Contest:
+        """The limits on settling them in turn. All count alike, since none is being weighed."""
+        transactions, uses, room = self._limits()
+        return Contest(transactions, Problem([1] * len(uses), uses, room))
+
+    def as_a_group(self) -> Contest:
+        """The choice of which to settle together."""
+        transactions, uses, room = self._limits()
+        for family in self._families(transactions):
+            # A plan holds only while nothing else changes its Term DBV or repo, and may itself
+            # replace the returns. So a group has one that is planned, or any of the rest.
+            for position in family:
+                use = len(family) if transactions[position].id in self._plans else 1
+                uses[position] = {**uses[position], len(room): use}
+            room.append(len(family))
+        by_value = self._book.settings[AIM] == VALUE
+        gains = [max(1, self._value(each)) if by_value else 1 for each in transactions]
+        return Contest(transactions, Problem(gains, uses, room))
+
+    def _limits(self) -> tuple[list[Transaction], list[Mapping[int, int]], list[int]]:
+        book, scarce = self._book, self._scarce
+        transactions = sorted(filter(self._is_free, self._all), key=lambda each: rank(book, each))
+        index = {key: position for position, key in enumerate(sorted(scarce))}
+        uses: list[Mapping[int, int]] = []
+        for transaction in transactions:
+            net = ledger.net_effect(self._postings(transaction))
+            found = {index[place]: -change for place, change in net.items() if place in index}
+            uses.append(found or _NOTHING)
+        for position, used in self._controlled(transactions):
+            if found := {index[each]: use for each, use in used.items() if each in index}:
+                uses[position] = {**uses[position], **found}
+        return transactions, uses, [scarce[key] for key in index]
+
+    def _families(self, transactions: Sequence[Transaction]) -> list[list[int]]:
+        """The positions of those that share an origin with one that is planned."""
+        families: dict[str, list[int]] = {
+            each.origin_id: [] for each in transactions if each.origin_id and each.id in self._plans
+        }
+        for position, each in enumerate(transactions):
+            if each.origin_id in families:
+                families[each.origin_id].append(position)
+        return [family for family in families.values() if len(family) > 1]
+
+    def _value(self, transaction: Transaction) -> int:
+        """In sterling: its consideration, or else the market value of the stock that it moves."""
+        book = self._book
+        if transaction.consideration:
+            through = valuation.prices_through(book)
+            rate = book.derive(valuation._exchange_rate, transaction.currency, through)
+            return divide_half_up(abs(transaction.consideration) * (rate or PAR), PAR)
+        prices, moved = valuation.valuer(book, "GBP"), self._movements(transaction)
+        return prices.to_cash(sum(prices.value(isin, abs(moved[isin])) for isin in moved))

@@ -1,0 +1,85 @@
+"""Choosing the best set of some transactions, and settling it as one group."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from crestft.core import needs, statuses
+from crestft.core.book import Book
+from crestft.core.codes import Fault
+from crestft.core.settlement import settle_together
+from crestft.core.solver import Problem
+from crestft.core.state import starting
+from crestft.core.transactions import Transaction
+from crestft.services.gridlock.formulation import Candidates
+from crestft.services.gridlock.reduction import parts, possible, restricted
+from crestft.services.gridlock.selection import Selection, completed
+from crestft.services.risk import limits
+
+# What a transaction waits for when it is short of stock, of headroom or of a risk control's room.
+SHORTFALLS = (starting(needs.BALANCE), starting(limits.NEED))
+
+
+def waiting_on(book: Book, wanted: Iterable[str]) -> Iterator[Transaction]:
+    for need in wanted:
+        yield from book.waiting.on(need).values()
+
+
+def falling_short(book: Book) -> Iterator[Transaction]:
+    for kind in SHORTFALLS:
+        yield from waiting_on(book, book.transactions.distinct("waits_for", waits_for=kind))
+
+
+@contextmanager
+def answering_as(subject: str) -> Iterator[None]:
+    """Name a fault that is no one transaction's. The diary can go on without either planner."""
+    try:
+        yield
+    except Fault:
+        raise
+    except Exception as error:
+        raise Fault(subject) from error
+
+
+def settle_best(book: Book, due: Iterable[Transaction]) -> None:
+    """Settle the set that gains the most. If the solver fails, settle nothing."""
+    contest = Candidates(book, due).as_a_group()
+    items = possible(contest.problem)
+    problem = restricted(contest.problem, items, contest.problem.room)
+    chosen = _choose(book, problem)
+
+    def group(some: Sequence[int]) -> list[Transaction]:
+        return [contest.transactions[items[item]] for item in some]
+
+    if chosen and not settle_group(book, group(chosen)):
+        # The ledger has the last word, and a limit that has no linear form spoils only its part.
+        for part in parts(problem, chosen):
+            settle_group(book, group(part))
+
+
+def _choose(book: Book, problem: Problem) -> list[int]:
+    everything = range(len(problem.gains))
+    if Selection(problem, everything).is_sound:
+        return list(everything)
+    proposal = book.solver(problem)
+    if proposal is None:
+        return []
+    checked = completed(problem, (item for item in proposal if item in everything))
+    return max(checked, completed(problem), key=lambda each: each.merit).items
+
+
+def settle_group(book: Book, group: Sequence[Transaction]) -> bool:
+    """Settle all or none, and tell which."""
+    for transaction in group:
+        if transaction.status == statuses.NOT_DUE:
+            statuses.progress(book, transaction, statuses.READY)
+            book.checkpoint()
+    try:
+        delay = settle_together(book, group)
+    except Exception as error:
+        # They complete in order, so the last to have started is the one at fault.
+        started = [each for each in group if each.settled or len(group) == 1]
+        if not started:
+            raise
+        raise Fault(started[-1].id) from error
+    book.checkpoint()
+    return delay is None

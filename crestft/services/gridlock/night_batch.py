@@ -1,0 +1,69 @@
+"""The night batch: when settlement opens, settle the set of due transactions that gains most."""
+
+from itertools import chain
+from typing import Final
+
+from crestft.core import needs, settings
+from crestft.core.book import Book
+from crestft.core.diary import SETTLEMENT, Event, Phase
+from crestft.core.settings import Setting
+from crestft.core.state import Between
+from crestft.core.transactions import Transaction
+from crestft.services.gridlock import groups
+from crestft.services.gridlock.formulation import Candidates
+from crestft.services.gridlock.reduction import possible, uncontested
+from crestft.services.gridlock.selection import completed
+
+NAME: Final = "night batch"
+
+ENABLED = Setting(
+    "gridlock",
+    "night_batch",
+    True,
+    settings.switch,
+    "When settlement opens, choose the set of due transactions that settles the most.",
+)
+
+
+def _due(book: Book) -> list[Transaction]:
+    """All that the queue might settle as it opens. It is not disturbed."""
+    days = Between(needs.DAY, needs.day(book.today))
+    wanted = [
+        *(needs.window(window.name) for window in book.diary.open_windows),
+        *book.transactions.distinct("waits_for", waits_for=days),
+        needs.REFERENCE_DATA,
+    ]
+    queued = {each.id: each for each in book.queue.ready() if not (each.closed_on or each.waits_for)}
+    return [*chain(queued.values(), groups.waiting_on(book, wanted), groups.falling_short(book))]
+
+
+def _divide(book: Book) -> tuple[list[Transaction], list[Transaction]]:
+    """The uncontested, in order, and the contested. Both are empty if the queue will do as well."""
+    candidates = Candidates(book, _due(book))
+    if candidates.are_covered:
+        return [], []
+    contest = candidates.one_by_one()
+    problem, transactions = contest.problem, contest.transactions
+    by_the_queue = completed(problem).gain
+    if by_the_queue == len(transactions) or by_the_queue == len(items := possible(problem)):
+        return [], []
+    first = uncontested(problem, items)
+    rest = sorted(set(items).difference(first))
+    return [transactions[item] for item in first], [transactions[item] for item in rest]
+
+
+def run(book: Book) -> None:
+    """What it leaves goes to the queue, which reports why each one waits."""
+    if not book.settings[ENABLED] or NAME in book.set_aside:
+        return
+    with groups.answering_as(NAME):
+        first, contested = _divide(book)
+        for transaction in first:
+            # One settlement can change or delete another transaction, so nothing is assumed.
+            if not transaction.closed_on and not groups.settle_group(book, [transaction]):
+                contested.append(transaction)
+        if contested:
+            groups.settle_best(book, (each for each in contested if not each.closed_on))
+
+
+EVENT = Event(NAME, lambda settings: [settings[SETTLEMENT][0][0]], run, Phase.OPENING)
