@@ -1,8 +1,12 @@
-"""A problem as a mixed-integer program for HiGHS. This is the only place that has floats."""
+"""A problem as a linear or mixed-integer program for HiGHS, which works in floats.
 
+Rounding may break a limit in anything that this module chooses, so its callers check.
+"""
+
+from collections.abc import Sequence
 from itertools import accumulate
 from math import floor, isfinite
-from typing import Any
+from typing import Any, Final
 
 import highspy
 from attrs import frozen
@@ -10,10 +14,21 @@ from attrs import frozen
 from crestft.core.solver import Problem
 from crestft.services.gridlock.selection import Selection
 
-# The largest gain is scaled to this, so that HiGHS's absolute tolerances mean the same every day.
-_LARGEST_COST = 10**6
+_Highs: Any = highspy.Highs  # it has types in some releases and not in others
+_STOPPED_IN_GOOD_ORDER: Final = ("kOptimal", "kInterrupt", "kSolutionLimit")
 
-_STOPPED_IN_GOOD_ORDER = ("kOptimal", "kInterrupt", "kSolutionLimit")
+# The largest gain is scaled to this, so that HiGHS's absolute tolerances mean the same every day.
+_LARGEST_COST: Final = 10**4
+# A share of an item that is this close to none or all is taken for it.
+WHOLE: Final = 1e-6
+
+# A dive: its most rounds, the share of the split items decided in each, the share of an item
+# that is worth rounding up, and by how much its gain is then multiplied.
+_DIVE_ROUNDS: Final = 150
+_DIVE_PACE: Final = 0.2
+_ROUND_UP_FROM: Final = 0.6
+_ENCOURAGEMENT: Final = 10
+_PIVOTS_AN_ITEM: Final = 20
 
 
 class SolverError(Exception):
@@ -24,7 +39,7 @@ class SolverError(Exception):
 class Effort:
     """When to stop. Nothing here is a time, so the answer does not depend on the machine's load."""
 
-    gap: float  # how far short of the bound will do, as a fraction
+    gap: float  # how far short of the bound will do, as a fraction of the gain
     rounds: int  # of cuts or of branching: HiGHS asks after each whether to go on
 
 
@@ -35,47 +50,79 @@ class Answer:
 
 
 def solve(problem: Problem, start: Selection, effort: Effort) -> Answer:
-    """Improve on a sound selection. Rounding may have broken a limit in the answer."""
-    penny = max(1.0, max(problem.gains) / _LARGEST_COST)
-    highs = highspy.Highs()
-    for name, value in _options(effort).items():
-        highs.setOptionValue(name, value)
-    highs.passModel(_program(problem, penny))
+    """Improve on a sound selection, by branch and cut."""
+    options = {"mip_rel_gap": effort.gap}
+    if not effort.gap:  # the usual tolerances would miss a pound in a million
+        options |= {"mip_feasibility_tolerance": 1e-9, "mip_abs_gap": 0.0}
+    highs = _load(problem, options, whole=True)
     first = highspy.HighsSolution()
     first.col_value = [float(item in start) for item in range(len(problem.gains))]
     highs.setSolution(first)
-
     rounds = iter(range(effort.rounds))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(rounds, None) is None))
     highs.run()
     if (status := highs.getModelStatus()).name not in _STOPPED_IN_GOOD_ORDER:
         raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
-    chosen = [item for item, share in enumerate(highs.getSolution().col_value) if share > 0.5]
-    bound, total = -highs.getInfo().mip_dual_bound * penny, sum(problem.gains)
+    bound, total = -highs.getInfo().mip_dual_bound * _cost_unit(problem), sum(problem.gains)
+    chosen = _rounded(highs.getSolution().col_value)
     return Answer(chosen, min(floor(bound + 0.5), total) if isfinite(bound) else total)
 
 
-def _options(effort: Effort) -> dict[str, Any]:
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": effort.gap}
-    # The usual tolerance would let a million pounds be overdrawn by one.
-    return options if effort.gap else options | {"mip_feasibility_tolerance": 1e-9}
+def dive(problem: Problem) -> tuple[Sequence[float], list[int]]:
+    """The best share of each item if items could be split, and a whole choice near to that.
+
+    The largest split items are decided first, so that smaller ones can make up for them. Rounding
+    up is only encouraged, since forcing it could leave no answer at all.
+    """
+    gains, unit = problem.gains, _cost_unit(problem)
+    highs = _load(problem, {"simplex_iteration_limit": _PIVOTS_AN_ITEM * len(gains)}, whole=False)
+    highs.run()
+    shares = relaxed = highs.getSolution().col_value
+    encouraged: set[int] = set()
+    for _ in range(_DIVE_ROUNDS):
+        split = [item for item, share in enumerate(shares) if WHOLE < share < 1 - WHOLE]
+        if not split or highs.getModelStatus().name != "kOptimal":
+            break
+        split.sort(key=lambda item: -gains[item])
+        for item in split[: 2 + int(len(split) * _DIVE_PACE)]:
+            if shares[item] >= _ROUND_UP_FROM and item not in encouraged:
+                encouraged.add(item)
+                highs.changeColCost(item, -gains[item] / unit * _ENCOURAGEMENT)
+            else:
+                highs.changeColBounds(item, 0, 0)
+        highs.run()
+        shares = highs.getSolution().col_value
+    return relaxed, _rounded(shares)
 
 
-def _program(problem: Problem, penny: float) -> Any:
+def _rounded(shares: Sequence[float]) -> list[int]:
+    return [item for item, share in enumerate(shares) if share > 0.5]
+
+
+def _cost_unit(problem: Problem) -> float:
+    return max(1.0, max(problem.gains) / _LARGEST_COST)
+
+
+def _load(problem: Problem, options: dict[str, Any], *, whole: bool) -> Any:
     """Each limit is scaled by its largest use, since a monitor's integers run to forty digits."""
-    scales = [1] * len(problem.room)
+    scales, unit = [1] * len(problem.room), _cost_unit(problem)
     for uses in problem.uses:
         for limit, use in uses.items():
             scales[limit] = max(scales[limit], abs(use))
     size, program = len(problem.gains), highspy.HighsLp()
     program.num_col_, program.num_row_ = size, len(scales)
-    program.col_cost_ = [-gain / penny for gain in problem.gains]
+    program.col_cost_ = [-gain / unit for gain in problem.gains]
     program.col_lower_, program.col_upper_ = [0] * size, [1] * size
-    program.integrality_ = [highspy.HighsVarType.kInteger] * size
+    program.integrality_ = [highspy.HighsVarType.kInteger] * size if whole else []
     program.row_lower_ = [-highspy.kHighsInf] * len(scales)
     program.row_upper_ = [room / scale for room, scale in zip(problem.room, scales, strict=True)]
     matrix = program.a_matrix_
     matrix.start_ = [0, *accumulate(map(len, problem.uses))]
     matrix.index_ = [limit for uses in problem.uses for limit in uses]
     matrix.value_ = [use / scales[limit] for uses in problem.uses for limit, use in uses.items()]
-    return program
+
+    highs = _Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        highs.setOptionValue(name, value)
+    highs.passModel(program)
+    return highs

@@ -3,12 +3,10 @@
 A small part is searched in exact arithmetic, which also settles every tie. HiGHS takes the rest.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
 from typing import Final
 
 from crestft.core.solver import Problem
-from crestft.host import highs
+from crestft.host import highs, neighbourhoods
 from crestft.host.highs import Answer, Effort
 from crestft.services.gridlock.reduction import parts, restricted
 from crestft.services.gridlock.selection import Selection, completed
@@ -19,17 +17,16 @@ SEARCH_STEPS: Final = 600_000
 LEAST_STEPS: Final = 2_000
 
 # HiGHS: the gap that will do in a problem of up to so many items, and in any larger one.
-GAPS: Final = ((200, 0.0), (20_000, 0.005))
-WIDEST_GAP: Final = 0.02
-# A round costs more in a larger problem, so the work allowed is rounds × items.
+GAPS: Final = ((200, 0.0), (20_000, 0.0075))
+WIDEST_GAP: Final = 0.025
+# A round or a step costs more in a larger problem, so what is allowed is this over its items.
 WORK: Final = 500_000
-LEAST_ROUNDS: Final = 8
 MOST_ROUNDS: Final = 2_000
-
-# Where that leaves a gap: the items that are chosen afresh at a time, and how hard and how often.
-NEIGHBOURHOOD: Final = 1_000
-NEIGHBOURHOOD_EFFORT: Final = Effort(0.002, 40)
-SWEEPS: Final = 2
+MOST_STEPS: Final = 60
+# In a part of more than so many items, a few rounds give nearly all the bound that HiGHS can
+# prove, and the work is better spent on neighbourhoods.
+LARGE_PART: Final = 500
+FEW_ROUNDS: Final = 10
 
 
 def solve(problem: Problem) -> list[int]:
@@ -42,11 +39,10 @@ def optimise(problem: Problem) -> Answer:
     pieces = parts(problem, range(size))
     steps = max(LEAST_STEPS, SEARCH_STEPS // max(1, len(pieces)))
     gap = next((gap for most, gap in GAPS if size <= most), WIDEST_GAP)
-    effort = Effort(gap, min(MOST_ROUNDS, max(LEAST_ROUNDS, WORK // max(1, size))))
     chosen, bound = [], 0
     for items in pieces:
         part = restricted(problem, items, problem.room)
-        answer = _all_of(part) or _search(part, steps) or _by_highs(part, effort)
+        answer = _all_of(part) or _search(part, steps) or _by_highs(part, gap, WORK // size)
         chosen += [items[item] for item in answer.chosen]
         bound += answer.bound
     return Answer(sorted(chosen), bound)
@@ -96,54 +92,29 @@ def _search(part: Problem, steps: int) -> Answer | None:
     return best if steps >= 0 else None
 
 
-def _by_highs(part: Problem, effort: Effort) -> Answer:
-    plain = completed(part)
-    answer = highs.solve(part, plain, effort)
-    best = max(plain, completed(part, answer.chosen), key=lambda each: each.merit)
-    for sweep in range(SWEEPS if len(part.gains) > NEIGHBOURHOOD else 0):
-        for items in _neighbourhoods(part, backwards=sweep % 2 == 1):
-            if best.gain * (1 + effort.gap) < answer.bound:
-                _choose_afresh(best, items)
+def _by_highs(part: Problem, gap: float, work: int) -> Answer:
+    """From the plain queue's choice, try each means in turn until the gap is closed."""
+    best, bound = completed(part), sum(part.gains)
+    in_full = Effort(gap, min(MOST_ROUNDS, max(FEW_ROUNDS, work)))
+    is_large = len(part.gains) > LARGE_PART
+
+    def consider(proposal: list[int]) -> None:
+        nonlocal best
+        best = max(best, completed(part, proposal), key=lambda each: each.merit)
+
+    def branch_and_cut(effort: Effort) -> None:
+        nonlocal bound
+        answer = highs.solve(part, best, effort)
+        consider(answer.chosen)
+        bound = min(bound, answer.bound)
+
+    branch_and_cut(Effort(gap, FEW_ROUNDS) if is_large else in_full)
+    if best.gain * (1 + gap) < bound:
+        relaxed, rounded = highs.dive(part)
+        consider(rounded)
+        neighbourhoods.improve(best, relaxed, bound / (1 + gap), min(MOST_STEPS, max(1, work)))
+    if is_large and work > FEW_ROUNDS and best.gain * (1 + WIDEST_GAP) < bound:
+        branch_and_cut(in_full)
     best.fill()
     best.favour_the_first()
-    return Answer(best.items, max(answer.bound, best.gain))
-
-
-def _neighbourhoods(part: Problem, *, backwards: bool) -> Iterator[list[int]]:
-    """Every item once, beside those with which it shares its narrowest limits.
-
-    Those are positions in stock. Cash links nearly everything, and so tells nothing.
-    """
-    sharing: dict[int, list[int]] = defaultdict(list)
-    for item, uses in enumerate(part.uses):
-        for limit in uses:
-            sharing[limit].append(item)
-    seen, followed, found = set(), set(), []
-    for seed in range(len(part.gains))[:: -1 if backwards else 1]:
-        reached = [] if seed in seen else [seed]
-        seen.add(seed)
-        for item in reached:
-            for limit in sorted(part.uses[item], key=lambda limit: len(sharing[limit]))[:2]:
-                if limit not in followed and len(sharing[limit]) <= NEIGHBOURHOOD // 20:
-                    followed.add(limit)
-                    reached += [other for other in sharing[limit] if other not in seen]
-                    seen.update(sharing[limit])
-            found.append(item)
-            if len(found) == NEIGHBOURHOOD:
-                yield found
-                found = []
-    if found:
-        yield found
-
-
-def _choose_afresh(selection: Selection, items: Sequence[int]) -> None:
-    """Solve for some items while the rest stay as they are, and keep the answer if it is better."""
-    before, gain = [item for item in items if item in selection], selection.gain
-    start = [position for position, item in enumerate(items) if item in selection]
-    selection.exchange(before, [])
-    piece = restricted(selection.problem, items, selection.left)
-    answer = highs.solve(piece, Selection(piece, start), NEIGHBOURHOOD_EFFORT)
-    after = [items[position] for position in answer.chosen]
-    selection.exchange([], after)
-    if selection.gain <= gain or not selection.is_sound:
-        selection.exchange(after, before)
+    return Answer(best.items, max(bound, best.gain))

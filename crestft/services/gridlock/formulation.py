@@ -183,7 +183,7 @@ class Candidates:
         book = self._book
         if transaction.consideration:
             through = valuation.prices_through(book)
-            rate = book.derive(valuation._exchange_rate, transaction.currency, through)
+            rate = book.derive(valuation.exchange_rate, transaction.currency, through)
             return divide_half_up(abs(transaction.consideration) * (rate or PAR), PAR)
         prices, moved = valuation.valuer(book, "GBP"), self._movements(transaction)
         return prices.to_cash(sum(prices.value(isin, abs(moved[isin])) for isin in moved))

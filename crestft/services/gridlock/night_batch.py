@@ -33,7 +33,9 @@ def _due(book: Book) -> list[Transaction]:
         *book.transactions.distinct("waits_for", waits_for=days),
         needs.REFERENCE_DATA,
     ]
-    queued = {each.id: each for each in book.queue.ready() if not (each.closed_on or each.waits_for)}
+    queued = {
+        each.id: each for each in book.queue.ready() if not (each.closed_on or each.waits_for)
+    }
     return [*chain(queued.values(), groups.waiting_on(book, wanted), groups.falling_short(book))]
 
 

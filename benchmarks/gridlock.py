@@ -1,0 +1,172 @@
+"""Congested days: what the plain queue settles, what the night batch does, and what could."""
+
+import random
+import shutil
+import sys
+from collections import Counter, defaultdict
+from decimal import Decimal
+from typing import NamedTuple
+
+from benchmarks.harness import MONDAY, Result, Workspace, timed, workspace
+
+OPENING = f"{MONDAY}T06:00"
+# Deliveries, and the batch's targets: its share of the bound, its seconds and its megabytes.
+DAYS = (
+    (300, 0.99, 30, None),
+    (2_000, 0.99, 30, None),
+    (10_000, 0.99, 30, None),
+    (100_000, 0.97, 300, 2000),
+)
+
+# The command line, with the solver's bound overheard: the product has no use for it.
+_LISTENER = """
+import pathlib, sys
+from crestft import cli
+from crestft.host import solver
+
+def solve(problem, note=pathlib.Path(sys.argv.pop(1))):
+    answer = solver.optimise(problem)
+    note.write_text(str(answer.bound - sum(problem.gains[item] for item in answer.chosen)))
+    return answer.chosen
+
+solver.solve = solve
+cli.main()
+"""
+
+
+class Trade(NamedTuple):
+    seller: int
+    buyer: int
+    security: int
+    quantity: int
+    pounds: int
+
+
+class Settled(NamedTuple):
+    value: Decimal
+    count: int
+
+
+def congested_day(count, members, securities, seed=1):
+    """Trades and opening stock. They come in chains, circles, and fans from a seller who is short.
+
+    Nobody in a circle holds the stock, and a chain's first seller sometimes has only half.
+    """
+    dice, trades, stock = random.Random(seed), [], Counter()
+    prices = [dice.randint(1, 50) for _ in range(securities)]
+
+    def lot():
+        return 100 * int(dice.lognormvariate(3, 1) + 1)
+
+    while len(trades) < count:
+        security, size = dice.randrange(securities), lot()
+        first, *others = parties = dice.sample(range(members), dice.randint(3, 7))
+        shape = dice.choices(["chain", "circle", "fan"], [45, 30, 25])[0]
+        if shape == "fan":
+            hops = [(first, other, lot()) for other in others]
+            stock[first, security] += sum(quantity for *_, quantity in hops) * 7 // 10
+        else:
+            buyers = [*others, first] if shape == "circle" else others
+            hops = [(*pair, size) for pair in zip(parties, buyers, strict=False)]
+            if shape == "chain":
+                stock[first, security] += size if dice.random() < 0.85 else size // 2
+        for seller, buyer, quantity in hops:
+            pounds = quantity * prices[security] * dice.randint(980, 1020) // 1000
+            trades.append(Trade(seller, buyer, security, quantity, pounds))
+    del trades[count:]
+    dice.shuffle(trades)
+    return trades, stock
+
+
+def scarce_caps(trades, members, seed=1):
+    """Half to all of what each would owe at the end of the day, and 1% of its purchases."""
+    dice, bought, sold = random.Random(seed), Counter(), Counter()
+    for trade in trades:
+        bought[trade.buyer] += trade.pounds
+        sold[trade.seller] += trade.pounds
+    return [
+        max(0, bought[member] - sold[member]) * dice.randint(50, 100) // 100 + bought[member] // 100
+        for member in range(members)
+    ]
+
+
+def match_a_day(market, count):
+    """Leave the trades matched and due, before settlement opens. Gives their total value."""
+    members = market.members(max(12, min(300, count // 40)))
+    codes = market.securities(max(6, count // 50))
+    trades, stock = congested_day(count, len(members), len(codes))
+    caps = zip(members, scarce_caps(trades, len(members)), strict=True)
+    market.table("participants", ({"participant": name, "cap_gbp": cap} for name, cap in caps))
+    market.table(
+        "holdings",
+        (
+            {"participant": members[m], "isin": codes[s], "quantity": q}
+            for (m, s), q in stock.items()
+        ),
+    )
+    requests = defaultdict(list)
+    for number, trade in enumerate(trades):
+        seller, buyer = members[trade.seller], members[trade.buyer]
+        terms = {"type": "ADVN", "reference": f"D{number}", "isin": codes[trade.security]}
+        terms |= {"quantity": trade.quantity, "consideration": trade.pounds}
+        requests[seller].append({**terms, "role": "D", "counterparty": buyer})
+        requests[buyer].append({**terms, "role": "R", "counterparty": seller})
+    for sender, records in requests.items():
+        market.send(sender, records)
+    market.run("run")
+    return sum(trade.pounds for trade in trades)
+
+
+def copy_of(market, name, settings=""):
+    copy = Workspace(shutil.copytree(market.root, market.root.with_name(name)))
+    (copy.root / "crestft.toml").write_text(f"[gridlock]\n{settings}\n")
+    return copy
+
+
+def settled_in(market):
+    rows = [row for row in market.show("transactions") if row["status"] == "F"]
+    return Settled(sum(Decimal(row["consideration"]) for row in rows), len(rows))
+
+
+def open_with_the_batch(market):
+    """Gives the cost, and how much more the solver's bound says that there might have been."""
+    note = market.root.with_name(f"{market.root.name}-shortfall")
+    note.write_text("0")
+    arguments = "-C", market.root, "run", "--at", OPENING
+    return timed(sys.executable, "-c", _LISTENER, note, *arguments), int(note.read_text())
+
+
+def measure(scale):
+    for size, share, seconds, megabytes in DAYS:
+        count = max(20, int(size * scale))
+        with workspace() as market:
+            total = match_a_day(market, count)
+
+            def shares(settled, total=total, count=count):
+                return f"{settled.value / total:.1%} of value, {settled.count / count:.1%} of count"
+
+            work = f"{count:,} congested deliveries"
+            plain = copy_of(market, "plain", "night_batch = false")
+            plain.run("run", "--at", OPENING)
+            yield Result(f"{work}: plain queue", shares(settled_in(plain)))
+
+            for aim, whole, unit in (("value", total, 100), ("count", count, 1)):
+                batch = copy_of(market, aim, f'aim = "{aim}"')
+                cost, shortfall = open_with_the_batch(batch)
+                settled = settled_in(batch)
+                gained = getattr(settled, aim)
+                bound = gained + Decimal(shortfall) / unit
+                label = f"{work}: batch for {aim}"
+                yield Result(label, shares(settled))
+                yield Result(
+                    f"{label}: bound",
+                    f"{bound / whole:.1%} of {aim}, of which it reaches {gained / bound:.1%}",
+                    f"{share:.0%} or more",
+                    gained / bound >= share,
+                )
+                yield Result(
+                    f"{label}: cost",
+                    f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
+                    f"under {seconds} s" + (f" and {megabytes} MB" if megabytes else ""),
+                    cost.seconds < seconds and (not megabytes or cost.megabytes < megabytes),
+                )

@@ -1,0 +1,84 @@
+import itertools
+import random
+
+import pytest
+
+from crestft.core.solver import Problem
+from crestft.host import solver
+from crestft.services.gridlock.reduction import possible, uncontested
+from crestft.services.gridlock.selection import completed
+
+
+def random_problem(seed, size, limits, scale=1):
+    dice, uses = random.Random(seed), []
+    for _ in range(size):
+        source, target, payer, payee = dice.sample(range(limits), 4)
+        stock, cash = dice.randint(1, 5), dice.randint(scale, 9 * scale)
+        uses.append({source: stock * scale, target: -stock * scale, payer: cash, payee: -cash})
+    gains = [max(each.values()) for each in uses]
+    return Problem(gains, uses, [dice.choice([0, 3, 8]) * scale for _ in range(limits)])
+
+
+def fits(problem, items):
+    return all(
+        sum(problem.uses[item].get(limit, 0) for item in items) <= room
+        for limit, room in enumerate(problem.room)
+    )
+
+
+def gain(problem, items):
+    return sum(problem.gains[item] for item in items)
+
+
+def sound_choices(problem):
+    """Best first."""
+    items = range(len(problem.gains))
+    every = (
+        list(itertools.compress(items, taken))
+        for taken in itertools.product((1, 0), repeat=len(items))
+    )
+    return sorted((c for c in every if fits(problem, c)), key=lambda c: -gain(problem, c))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_both_the_search_and_highs_equal_brute_force(seed, monkeypatch):
+    problem = random_problem(seed, 10, 7, scale=10 ** (seed % 4 * 3))
+    best = sound_choices(problem)[0]
+    assert solver.solve(problem) == best
+    monkeypatch.setattr(solver, "SEARCH_SIZE", 0)
+    answer = solver.optimise(problem)
+    assert fits(problem, answer.chosen)
+    assert gain(problem, answer.chosen) == gain(problem, best) <= answer.bound
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_reduction_loses_nothing_and_repair_always_ends_sound(seed):
+    problem = random_problem(seed, 9, 14)
+    choices, items = sound_choices(problem), possible(problem)
+    assert {item for choice in choices for item in choice} <= set(items)
+    first = uncontested(problem, items)
+    assert set(first) <= set(choices[0])
+    assert all(fits(problem, first[:count]) for count in range(len(first) + 1))
+    assert completed(problem, range(9)).items in choices
+
+
+def test_the_first_of_many_equals_are_chosen():
+    """The large one is first, and wastes what two of the small ones could have."""
+    problem = Problem([1] * 100, [{0: 2}] + [{0: 1}] * 99, [30])
+    assert solver.solve(problem) == list(range(1, 31))
+
+
+def test_what_is_lost_in_a_float_still_breaks_no_limit():
+    huge = 10**40
+    problem = Problem([1] * 50, [{0: huge + 1}] * 50, [10 * huge])
+    assert solver.solve(problem) == list(range(9))
+
+
+def test_a_large_part_is_sound_near_its_bound_and_the_same_every_time(monkeypatch):
+    monkeypatch.setattr(solver, "LARGE_PART", 50)
+    monkeypatch.setattr(solver, "FEW_ROUNDS", 1)
+    problem = random_problem(1, 120, 90)
+    answer = solver.optimise(problem)
+    assert fits(problem, answer.chosen)
+    assert answer.bound >= gain(problem, answer.chosen) >= 0.99 * answer.bound
+    assert solver.optimise(problem) == answer
