@@ -6,6 +6,7 @@ from attrs import frozen
 
 from crestft.core import lifecycle, settings, statuses
 from crestft.core.book import Book
+from crestft.core.calendar import EARLIEST
 from crestft.core.settings import Setting
 from crestft.core.state import Between, Shape
 from crestft.services.corporate.survey import Survey
@@ -30,7 +31,7 @@ EXPIRED = Shape("expired_securities", Expired, key=("isin",))
 
 
 def _ended_by(book: Book, day: date) -> set[str]:
-    by_then, securities = Between(high=day), book.securities
+    by_then, securities = Between(EARLIEST, day), book.securities
     return {
         *securities.distinct("isin", end_date=by_then),
         *securities.distinct("isin", last_transfer_date=by_then, end_date=None),

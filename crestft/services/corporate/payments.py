@@ -66,11 +66,8 @@ def pass_on(
 ) -> None:
     """Move proceeds from the first end to the second, in one transaction for each outturn."""
     if proceeds.cash:
-        way = ends[::-1] if proceeds.cash > 0 else ends
-        cash, currency = abs(proceeds.cash), proceeds.currency
-        payment = draft(
-            book, kind, (way[0], way[1]), due, note, cash=cash, currency=currency, cause=cause
-        )
+        cash, currency = -proceeds.cash, proceeds.currency
+        payment = draft(book, kind, ends, due, note, cash=cash, currency=currency, cause=cause)
         lifecycle.create(book, payment)
     for isin, quantity in proceeds.stock.items():
         delivery = draft(book, kind, ends, due, note, stock={isin: quantity}, cause=cause)

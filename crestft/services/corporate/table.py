@@ -134,7 +134,7 @@ def _lay_over(draft: _Draft, line: int, cells: Cells) -> None:
     changes |= {name: stated[name] for name in _OPTIONAL if name in stated}
     if "currency" in changes:
         changes["currency"] = changes["currency"] or ""
-    if stated.get("cancelled") is False and draft.action.status == CANCELLED:
+    if "cancelled" in stated and draft.action.status == CANCELLED:
         changes["status"] = ANNOUNCED
     draft.action = evolve(draft.action, **changes)
 
@@ -290,7 +290,7 @@ TABLE = Table(
             "The outturn's share of its option's value. 100 for a sole outturn.",
         ),
         Column("default_option", Kind.COUNT, "For those who don't choose. Default: the lowest."),
-        Column("cancelled", Kind.FLAG, "Y cancels the whole action, and N brings it back."),
+        Column("cancelled", Kind.FLAG, "Y cancels the whole action. N or a blank brings it back."),
         Column("withdrawn", Kind.FLAG, "Y removes this row's outturn from the action."),
     ),
     _check_row,

@@ -106,23 +106,23 @@ def _successor(old: Transaction, movements: Movements, consideration: int) -> Tr
 
 def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Proceeds) -> Transaction:
     """The deliverer, as the holder, passes on what it is paid, and is repaid a call at once."""
-    deliverer, receiver = holder_of(old.deliverer), holder_of(old.receiver)
-    is_call, with_issuer = proceeds.cash < 0, old.deliverer.party == ISSUER[0]
+    is_call, from_issuer = proceeds.cash < 0, holder_of(old.deliverer) == ISSUER
     due = book.today if is_call else actions.pay_day(book, action)
     if old.type == _REPO_RETURN and not is_call:
         due = max(due, old.settlement_date)
     payment = payments.draft(
         book,
-        USE if with_issuer else DEL,
-        (deliverer, receiver) if is_call else (receiver, deliverer),
+        USE if from_issuer else DEL,
+        (holder_of(old.deliverer), holder_of(old.receiver)),
         due,
         action.action_id,
-        cash=abs(proceeds.cash),
+        cash=-proceeds.cash,
         currency=proceeds.currency,
         cause=old,
     )
-    if book.securities[action.isin].category in GILTS and not (is_call or with_issuer):
-        payment.payer.priority = 0  # so that it can wait until it has been paid itself
+    if book.securities[action.isin].category in GILTS and not (is_call or from_issuer):
+        # It may wait until it has been paid itself. The cash unfreeze lifts only receivers.
+        payment.deliverer.priority = 0
     return payment
 
 

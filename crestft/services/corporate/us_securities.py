@@ -21,6 +21,6 @@ def restriction(book: Book, transaction: Transaction) -> Delay | None:
     if book.rules.types[transaction.type].is_return:
         return None
     for isin, quantity in transaction.movements.items():
-        if quantity > 0 and isin.startswith("US"):
+        if quantity > 0 and book.securities[isin].is_us:
             return Delay(US_RESTRICTED, needs.REFERENCE_DATA)
     return None

@@ -23,17 +23,21 @@ def open_returns(desk):
 
 def test_case_a_one_security(desk):
     market(desk)
-    origin = term_dbv(desk)
+    origin = term_dbv(desk, return_date=FRIDAY)
     (old,) = open_returns(desk)
     action(desk, "reorganisation", stock(B, "0.999"))
     desk.eod(WEDNESDAY)
     (new,), mail = open_returns(desk), desk.mail("GIVER")
     assert desk.lines() == {B: (599, 5000)}
-    assert (new["origin_id"], new["parent_id"], new["settlement_date"]) == (origin, old["id"], JULY)
+    assert (new["origin_id"], new["parent_id"], new["settlement_date"]) == (
+        origin,
+        old["id"],
+        FRIDAY,
+    )
     assert story(mail, old["id"])[-1] == "TTC"
     assert story(mail, new["id"]) == ["TTE", "IIB"]
     assert desk.available("GIVER") == desk.available("TAKER") == {}
-    desk.eod(JULY)
+    desk.eod(FRIDAY)
     assert (desk.available("GIVER"), desk.available("TAKER")) == ({B: 399 + 599}, {})
 
 
@@ -202,3 +206,7 @@ def test_a_gilt_is_transformed_on_the_eve_of_payment_with_the_proceeds_frozen(de
     desk.run("06:00")
     assert desk.lines() == {None: (0, 5000)}
     assert payments(desk, "DEL", reason="FROZEN") == [("TAKER", "GIVER", 6060, FRIDAY)]
+    desk.run("14:30")  # the cash unfreeze has left it alone
+    (frozen,) = desk.transactions("DEL", reason="FROZEN")
+    desk.ask("TAKER", {"type": "ATXA", "transaction_id": frozen["id"], "priority": 50})
+    assert (desk.cash("GIVER"), desk.cash("TAKER")) == (10_100, 0)

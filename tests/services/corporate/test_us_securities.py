@@ -1,4 +1,4 @@
-from support import isin
+from support import A, isin
 
 AMERICAN = isin(1, "US")
 
@@ -23,3 +23,16 @@ def test_a_us_giver_has_its_own_collateral_back(desk):
     desk.dbv(value_sought=1000)
     desk.eod("2026-06-02")
     assert [row["status"] for row in desk.transactions("DBR")] == ["F"]
+
+
+def test_a_regulation_s_security_counts_as_a_us_one(desk):
+    desk.securities({A: 10}, regulation_s="Y")
+    desk.hold("GIVER", {A: 100})
+    desk.table("participants", {"participant": "TAKER", "us_member": "Y"})
+    desk.deliver(isin=A, quantity=10)
+    desk.dbv(value_sought=100)
+    desk.eod()
+    assert [row["reason"] for row in desk.show("transactions")] == [
+        "US_RESTRICTED",
+        "INSUFFICIENT_VALUE",
+    ]
