@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
-from crestft.core import diary, ledger, needs, statuses, valuation
-from crestft.core.answers import OK, FileResponse, Response
+from crestft.core import diary, ledger, needs, requests, statuses, valuation
+from crestft.core.answers import FileResponse, Response
 from crestft.core.book import CORE_STATE, SET_ASIDES, Book, SetAside
 from crestft.core.codes import Fault, Refused, Rejected
 from crestft.core.diary import Event, Phase, Step
@@ -13,7 +13,6 @@ from crestft.core.reference import Participant
 from crestft.core.service import Rules, Service
 from crestft.core.settlement import settle
 from crestft.core.tables import BAD_TABLE, Cells, Table
-from crestft.core.transactions import Transaction
 from crestft.services import (
     clearing,
     corporate,
@@ -144,40 +143,24 @@ def overnight_time(book: Book, business_date: date) -> datetime:
     return datetime.combine(business_date, book.settings[diary.OVERNIGHT])
 
 
-def anticipate(book: Book, sender: Participant, requests: Iterable[Any]) -> None:
+def anticipate(book: Book, sender: Participant, coming: Iterable[Any]) -> None:
     """Look up at once what a run of requests would each ask the store."""
-    references = (getattr(request, "reference", "") for request in requests)
+    references = (getattr(request, "reference", "") for request in coming)
     book.references.prefetch(sender.participant, references)
 
 
 def take(book: Book, sender: Participant, line: int, request: Any) -> bool:
     """Carry out one request and answer it. Tells whether it was accepted."""
-    reference, mail = getattr(request, "reference", ""), book.mail
-    place = len(mail)  # the answer goes ahead of the file changes that the request causes
-    try:
-        outcome = book.rules.handlers[type(request)](book, sender, request)
-    except Rejected as rejected:
-        assert len(mail) == place, f"{request.TYPE} changed something and was then rejected"
-        reject(book, sender, line, request.TYPE, reference, rejected)
-        return False
-    book.day.inputs += 1
-    response = Response(request.TYPE, line, reference, OK)
-    mail.insert(place, (sender.participant, response))
-    if isinstance(outcome, Transaction):
-        response.transaction_id = outcome.id
-    else:
-        for answer in outcome:
-            mail.append((sender.participant, answer))
-            book.checkpoint()
+    accepted = requests.carry_out(book, sender, line, request)
     book.checkpoint()
-    return True
+    return accepted
 
 
 def reject(
     book: Book, sender: Participant, line: int, request_type: str, reference: str, why: Rejected
 ) -> None:
-    response = Response(request_type, line, reference, why.code.name, why.field, why.text)
-    book.mail.append((sender.participant, response))
+    """Answer a record that could not be read."""
+    requests.reject(book, sender, line, request_type, reference, why)
     book.checkpoint()
 
 

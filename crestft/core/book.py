@@ -144,6 +144,10 @@ class Book:
             self.now = self.day.clock = to
             self._day_changed()
 
+    def set_alarm(self, when: datetime) -> None:
+        """Have the diary stop at a time that is not in its timetable."""
+        self.day.alarm = min(when, self.day.alarm or when)
+
     def mark_done(self, label: str) -> None:
         self.day.done += (label,)
         self[DAYS].put(self.day)

@@ -104,6 +104,15 @@ def repeating(name: str, window: Window, minutes: Setting[int], action: Action) 
     return Event(name, times, action)
 
 
+def _ring(book: Book) -> None:
+    book.day.alarm = None
+    for action in book.rules.on_alarm:
+        action(book)
+
+
+_ALARM = Event("alarm", lambda settings: (), _ring)
+
+
 @frozen
 class Entry:
     """One occurrence of an event in the day."""
@@ -122,6 +131,7 @@ class Day:
     live: bool
     done: tuple[str, ...] = ()  # labels, so that an edited timetable skips and repeats nothing
     inputs: int = 0  # tables, requests and releases so far: it tells whether any has come since
+    alarm: datetime | None = None  # the earliest time that a service has asked to be woken
     id: int = 1
 
 
@@ -170,7 +180,10 @@ class Diary:
         """The first event still to run. The overnight run is last, and starts a new day."""
         done = set(self._day.done)
         entry = next(entry for entry in self.timetable if entry.label not in done)
-        return datetime.combine(self._day.business_date, entry.time), entry
+        due, alarm = datetime.combine(self._day.business_date, entry.time), self._day.alarm
+        if alarm and alarm < due:
+            return alarm, Entry(alarm.time(), _ALARM, f"{alarm:%H:%M:%S} {_ALARM.name}")
+        return due, entry
 
 
 def timetable(settings: Settings, events: Sequence[Event]) -> list[Entry]:

@@ -31,7 +31,6 @@ class Participant:
     cap_eur: int = 0
     cap_usd: int = 0
     us_member: bool = False
-    behaviour: str = ""
     iso20022: bool = False
     risk_model: str = "headroom"
     fund_deposit: int = 0

@@ -57,6 +57,10 @@ class Service:
     # Told what has just failed when the queue comes to rest, the last service first. They may
     # add transactions.
     on_stall: Sequence[Callable[[Book, Sequence[Transaction]], None]] = ()
+    # Told of each accepted request that concerns a transaction, once it has been answered.
+    on_request: Sequence[Callable[[Book, Participant, Any, Transaction], None]] = ()
+    # Told when a time given to `book.set_alarm` has come. Each sets it again if it needs to.
+    on_alarm: Sequence[Action] = ()
     # Told when a reference table has been applied.
     on_table: Sequence[Action] = ()
     # Told when the business date turns out to be a holiday, and has been moved on.
@@ -91,6 +95,8 @@ class Rules:
         self.settled_statuses = [status for s in services for status in s.settled_statuses]
         self.on_shortfall = [rescue for s in services for rescue in s.on_shortfall]
         self.on_stall = [reaction for s in reversed(services) for reaction in s.on_stall]
+        self.on_request = [reaction for s in services for reaction in s.on_request]
+        self.on_alarm = [action for s in services for action in s.on_alarm]
         self.on_table = [action for s in services for action in s.on_table]
         self.on_holiday = [action for s in services for action in s.on_holiday]
         self.descriptions = [describe for s in services for describe in s.descriptions]

@@ -1,0 +1,11 @@
+"""One member is sometimes played by crestft, as well as by the simulator."""
+
+from crestft.services.counterparties.behaviours import MATCHING
+
+
+def change_behaviour(world):
+    row = {"participant": world.members[2], "behaviour": world.pick([*MATCHING, "", ""])}
+    world.desk.table("participants", row | {"delay_minutes": world.pick([0, 7, 600])})
+
+
+ACTIONS = {change_behaviour: 1}
