@@ -22,6 +22,7 @@ from crestft.services import (
     enquiries,
     file_changes,
     gridlock,
+    iso20022,
     lending,
     management,
     operations,
@@ -52,6 +53,7 @@ SERVICES = (
     gridlock.SERVICE,
     clearing.SERVICE,
     enquiries.SERVICE,
+    iso20022.SERVICE,
     operations.SERVICE,
     counterparties.SERVICE,
 )
