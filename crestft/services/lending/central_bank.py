@@ -162,8 +162,8 @@ def rescue(
         return movements
     repos = collateralise(book, transaction, movements)
     returns, surplus = _to_unwind(book, transaction, movements) if held else ([], [])
-    if not (repos or returns):
-        return delay
+    if not (repos or returns) or any(rule(book, transaction) for rule in book.rules.conditions):
+        return delay  # a condition may wait on a balance too, and no repo can meet that
 
     served = transaction, movements
     lack = settle_with(book, repos, returns, served)

@@ -2,6 +2,9 @@
 
 import pytest
 
+from crestft import engine
+from crestft.core import ledger, needs
+from crestft.core.service import Service
 from support import JULY, A, B, statuses
 
 ONWARD = ("TAKER", "THIRD")
@@ -63,6 +66,15 @@ def test_every_condition_must_hold(desk, table, terms):
         desk.table(*table)
     buy(desk, **terms)
     assert (desk.available("TAKER"), desk.transactions("SCR")) == ({A: 1_000_000}, [])
+
+
+def test_a_repo_does_not_overrule_another_services_condition(desk):
+    need = needs.balance(("THIRD", "MAIN", B, ledger.AVAILABLE))
+    hold = Service(conditions=(lambda *_: needs.Delay(ledger.INSUFFICIENT_STOCK, need, 1),))
+    desk.market.rules = engine.assemble((*engine.SERVICES, hold))
+    desk.restart()
+    buy(desk)
+    assert desk.one("transactions")["reason"] == "INSUFFICIENT_STOCK"
 
 
 def test_the_threshold_is_a_setting(desk):
