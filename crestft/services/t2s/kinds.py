@@ -1,0 +1,47 @@
+"""The transactions that this service makes, and how ISO 20022 would class each."""
+
+from typing import Final
+
+from crestft.core.diary import SETTLEMENT
+from crestft.core.transactions import REFERENCE_AND_NOTES, TransactionType, priority_setting
+
+
+def _generated(code: str, title: str) -> TransactionType:
+    """It follows the transaction that it serves, so no member may reorder or delete it."""
+    return TransactionType(
+        code,
+        title,
+        window=SETTLEMENT,
+        amendable=REFERENCE_AND_NOTES,
+        deletable=False,
+    )
+
+
+REA = _generated("REA", "Realignment between a depository's omnibus and mirror accounts")
+TFP = _generated("TFP", "Technical free delivery, from a restricted position to a blocking")
+ACO = _generated("ACO", "Auto-collateralisation")
+ACR = _generated("ACR", "Auto-collateralisation reversal")
+ACL = _generated("ACL", "Relocation of collateral at the end of the day")
+IPM = _generated("IPM", "Intra-position movement: a pivot, a blocking or its release")
+IBM = _generated("IBM", "Intra-balance movement: a pivot, a blocking or its release")
+ALR = TransactionType(
+    "ALR",
+    "Return of relocated collateral",
+    window=SETTLEMENT,
+    priority=priority_setting("ALR", 90, "Returns of relocated collateral."),
+    amendable=REFERENCE_AND_NOTES,
+    deletable=False,
+    is_return=True,
+)
+RSP = TransactionType("RSP", "Restriction of a position, or its release")
+RSB = TransactionType("RSB", "Restriction of a cash balance, or its release", window=SETTLEMENT)
+
+TYPES: Final = (REA, TFP, ACO, ACR, ACL, ALR, IPM, IBM, RSP, RSB)
+
+# Settlement instructions that no member sent (sese.032).
+GENERATED_INSTRUCTIONS: Final = frozenset(kind.code for kind in (REA, TFP, ACO, ACR, ACL, ALR))
+# Movements between the sub-balances of one account (semt.014 and 015), or of one member's cash
+# (camt.067 and 068). Such a movement has one reference, and no counter-leg.
+INTRA_POSITION: Final = frozenset({IPM.code, RSP.code})
+INTRA_BALANCE: Final = frozenset({IBM.code, RSB.code})
+INTERNAL: Final = INTRA_POSITION | INTRA_BALANCE
