@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-from crestft.cli import reconciling  # noqa: F401  (it registers its commands)
 from crestft.cli.app import app
 from crestft.cli.printing import complain, harmless, print_csv, print_json, print_table
 from crestft.cli.records import at_most_one, listed

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
+from itertools import compress, repeat
 from typing import Any, Final
 
 from attrs import frozen
@@ -68,22 +69,25 @@ def check_addressing(codec: Codec, header: Header) -> None:
 
 def inspect(codec: Codec, chunks: Iterable[bytes]) -> Contents:
     """Check what follows a good header, before any of it is acted on."""
-    records = lines.records(chunks, codec.layouts)
-    number, _ = next(records)
-    digest, count = hashlib.sha256(), 0
-    for number, line in records:
-        if line.startswith((lines.HEADER, lines.TRAILER)):
-            break
-        count += 1
+    rest = (each for each in lines.batches(chunks, codec.layouts) if each[1])
+    digest, count, start = hashlib.sha256(), 0, 1
+    for numbers, batch in rest:
+        ends = map(bytes.startswith, batch[start:], repeat((lines.HEADER, lines.TRAILER)))
+        stop = next(compress(range(start, len(batch)), ends), len(batch))
+        count += stop - start
         if count > MOST_RECORDS:
-            raise Refused(TOO_MANY_RECORDS, number)
-        digest.update(line + b"\n")
+            raise Refused(TOO_MANY_RECORDS)
+        digest.update(b"\n".join([*batch[start:stop], b""]))
+        number, start = numbers[min(stop, len(batch) - 1)], 0
+        if stop < len(batch):
+            break
     else:
         raise Refused(NO_TRAILER, number)
+    line = batch[stop]
     if line.startswith(lines.HEADER):
         raise Refused(BAD_HEADER, number, cause="a file has one header")
     check_trailer(codec, number, line, count)
-    if extra := next(records, None):
+    if extra := numbers[stop + 1 :] or next(rest, ([], []))[0]:
         raise Refused(BAD_TRAILER, extra[0], cause="there is more after the trailer")
     return Contents(count, digest.hexdigest())
 

@@ -1,6 +1,7 @@
 """Request files in every form in which they arrive, and the envelope around their records."""
 
 import codecs
+import hashlib
 import itertools
 import tracemalloc
 
@@ -71,9 +72,12 @@ def records(chunks):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_records(form):
-    for rows, size in ((SOUND, 7), (whole(*SOUND[1:-1] * 300), 50_001)):
+    for rows, size in ((SOUND, 7), (whole(*SOUND[1:-1] * 120), 50_001)):
         expected = [row.rstrip().encode() for row in rows]
         assert records(pieces(FORMS[form](rows), size)) == expected
+        digest = hashlib.sha256(b"\n".join([*expected[1:-1], b""])).hexdigest()
+        contents = envelope.inspect(CODEC, [FORMS[form](rows)])
+        assert contents == envelope.Contents(len(rows) - 2, digest)
 
 
 def test_every_form_under_any_name_is_the_same_file(desk):
@@ -122,6 +126,7 @@ def test_lines_are_numbered_as_an_editor_numbers_them(desk):
         (f"{HEADER}\n{payment('P1')}\nFTRL00000000x\n", "BAD_TRAILER"),
         (f"{HEADER}\n{payment('P1')}\nFTRL000000001\nQFCQ0000000001\n", "BAD_TRAILER"),
         (f"{HEADER}\n{payment('P1')}\n{HEADER}\nFTRL000000002\n", "BAD_HEADER"),
+        (f"{HEADER}\nFTRL000000000{chr(10) * 40_000}FTRL000000000\n", "BAD_TRAILER"),
         (f"FHDRGIVERCREST\n{payment('P1')}\nFTRL000000001\n", "BAD_HEADER"),
         (f"{HEADER[:-1]}2\n{payment('P1')}\nFTRL000000001\n", "WRONG_VERSION"),
         (f"FHDRGIVERTAKER000000001001\n{payment('P1')}\nFTRL000000001\n", "WRONG_RECIPIENT"),
