@@ -124,25 +124,47 @@ def linear_uses(book: Book, candidates: Sequence[Sequence[Posting]]) -> list[dic
     """What each candidate uses, such that any set of them together uses no more than its sum.
 
     One rule is not linear: stock costs its deliverer's monitor nothing until the minimum amount
-    runs out. Where the candidates could exhaust that, each is charged as if it had.
+    runs out. Where the candidates could exhaust that, each is charged as if it had. The
+    promise is for sets that overdraw no stock balance and take nothing that is segregated.
     """
     scope = book.derive(Scope)
     if not scope.anyone:
         return [{} for _ in candidates]
-    candidates = [_controlled(postings) for postings in candidates]
-    flows = [collateral.flows(book, scope, postings) for postings in candidates]
-    leaving: Counter[Line] = Counter()
-    for by_line in flows:
-        leaving.update({line: flow.out for line, flow in by_line.items() if flow.out})
-    covered = {line for line, out in leaving.items() if out <= collateral.split(book, *line)[1]}
+    controlled = [_controlled(postings) for postings in candidates]
+    flows = [collateral.flows(book, scope, postings) for postings in controlled]
+    covered = _covered(book, candidates, flows)
 
     found = []
-    for postings, by_line in zip(candidates, flows, strict=True):
+    for postings, by_line in zip(controlled, flows, strict=True):
         used = _uses_by_balances(book, scope, postings)
         for line, flow in by_line.items():
             _add_stock(book, used, line, flow, flow.out if line in covered else 0)
         found.append({resource: amount for resource, amount in used.items() if amount})
     return found
+
+
+def _covered(
+    book: Book, candidates: Sequence[Sequence[Posting]], flows: Sequence[Mapping[Line, Flow]]
+) -> set[Line]:
+    """The lines from which no set of the candidates can take any collateral."""
+    leaving: Counter[Line] = Counter()
+    # Exempt stock is not in the flows, but would let more leave than the minimum amount.
+    gaining = {
+        (each.to_participant, each.asset)
+        for postings in candidates
+        for each in postings
+        if each.from_participant == OUTSIDE
+    }
+    for by_line in flows:
+        leaving.update({line: flow.out for line, flow in by_line.items() if flow.out})
+        gaining.update(line for line, flow in by_line.items() if flow.collateral_in)
+    covered = set()
+    for line, out in leaving.items():
+        net_additions, minimum_amount = collateral.split(book, *line)
+        # With no collateral in a line, its balance runs out before the monitor is touched.
+        if out <= minimum_amount or not (net_additions or line in gaining):
+            covered.add(line)
+    return covered
 
 
 def _controlled(postings: Sequence[Posting]) -> Sequence[Posting]:

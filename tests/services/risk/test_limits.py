@@ -4,6 +4,7 @@ from itertools import combinations
 
 import pytest
 
+from crestft.core import ledger
 from crestft.core.ledger import CASH, Posting
 from crestft.services.risk import limits
 from support import A, B, C
@@ -23,14 +24,25 @@ def _delivery(book, name, seller, buyer, isin, quantity, cash):
     return [stock, payment] if cash else [stock]
 
 
-def test_stock_is_charged_only_if_the_candidates_could_exhaust_the_minimum_amount(floor):
+def test_stock_is_charged_only_if_the_candidates_could_take_collateral(floor):
     floor.desk.hold("BUYER", {A: 100})
     floor.open()
     monitor = limits.monitor_of("BUYER")
     with floor.desk.market.reading() as book:
         gifts = [_delivery(book, name, "BUYER", "TAKER", A, 60, 0) for name in "XY"]
+        assert limits.linear_uses(book, gifts) == [{}, {}]
+    floor.ask("DYMA", isin=A, quantity=30, designation="NA")
+    with floor.desk.market.reading() as book:
         assert limits.linear_uses(book, gifts[:1]) == [{}]
         assert limits.linear_uses(book, gifts) == [{monitor: 60 * 900 * monitor.unit}] * 2
+
+
+def _stock_suffices(book, postings):
+    return all(
+        ledger.holdings(book, party, account).get(asset, 0) + change >= 0
+        for (party, account, asset, _), change in ledger.net_effect(postings).items()
+        if account != CASH
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -55,13 +67,18 @@ def test_no_set_uses_more_than_the_sum_of_its_linear_uses(floor, seed):
             for _ in range(8)
         ]
         candidates = [_delivery(book, f"T{n}", *deal) for n, deal in enumerate(deals)]
-        linear = limits.linear_uses(book, candidates)
+        linear, possible = limits.linear_uses(book, candidates), 0
         for chosen in (each for size in range(1, 9) for each in combinations(range(8), size)):
             bound = Counter()
             for index in chosen:
                 bound.update(linear[index])
-            exact = Counter(limits.uses(book, [p for index in chosen for p in candidates[index]]))
+            postings = [posting for index in chosen for posting in candidates[index]]
+            if not _stock_suffices(book, postings):
+                continue
+            possible += 1
+            exact = Counter(limits.uses(book, postings))
             assert all(exact[resource] <= bound[resource] for resource in {*exact, *bound})
+    assert possible > 5
 
 
 def test_an_affiliated_family_is_capped_on_the_sum_of_its_balances(floor):
