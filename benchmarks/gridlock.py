@@ -10,12 +10,24 @@ from typing import NamedTuple
 from benchmarks.harness import MONDAY, Result, Workspace, timed, workspace
 
 OPENING = f"{MONDAY}T06:00"
-# Deliveries, and the batch's targets: its share of the bound, its seconds and its megabytes.
+
+
+class Day(NamedTuple):
+    count: int
+    share: float | None  # of the bound, that the batch must reach
+    seconds: int = 30
+    megabytes: int = 2000
+    # Each member's cap is this much of what it would owe at the end of the day, in percent.
+    cover: tuple[int, int] = (80, 130)
+    kind: str = "congested"
+
+
 DAYS = (
-    (300, 0.99, 30, None),
-    (2_000, 0.99, 30, None),
-    (10_000, 0.99, 30, None),
-    (100_000, 0.97, 300, 2000),
+    Day(300, 0.99),
+    Day(2_000, 0.99),
+    Day(10_000, 0.99),
+    Day(10_000, None, cover=(50, 100), kind="cash-starved"),
+    Day(100_000, 0.97, 300),
 )
 
 # The command line, with the solver's bound overheard: the product has no use for it.
@@ -45,6 +57,9 @@ class Trade(NamedTuple):
 class Settled(NamedTuple):
     value: Decimal
     count: int
+
+    def as_shares_of(self, whole):
+        return f"{self.value / whole.value:.1%} of value, {self.count / whole.count:.1%} of count"
 
 
 def congested_day(count, members, securities, seed=1):
@@ -78,24 +93,24 @@ def congested_day(count, members, securities, seed=1):
     return trades, stock
 
 
-def scarce_caps(trades, members, seed=1):
-    """Half to all of what each would owe at the end of the day, and 1% of its purchases."""
+def scarce_caps(trades, members, cover, seed=1):
+    """Some share of what each would owe at the end of the day, and 1% of its purchases."""
     dice, bought, sold = random.Random(seed), Counter(), Counter()
     for trade in trades:
         bought[trade.buyer] += trade.pounds
         sold[trade.seller] += trade.pounds
     return [
-        max(0, bought[member] - sold[member]) * dice.randint(50, 100) // 100 + bought[member] // 100
+        max(0, bought[member] - sold[member]) * dice.randint(*cover) // 100 + bought[member] // 100
         for member in range(members)
     ]
 
 
-def match_a_day(market, count):
+def match_a_day(market, count, cover):
     """Leave the trades matched and due, before settlement opens. Gives their total value."""
     members = market.members(max(12, min(300, count // 40)))
     codes = market.securities(max(6, count // 50))
     trades, stock = congested_day(count, len(members), len(codes))
-    caps = zip(members, scarce_caps(trades, len(members)), strict=True)
+    caps = zip(members, scarce_caps(trades, len(members), cover), strict=True)
     market.table("participants", ({"participant": name, "cap_gbp": cap} for name, cap in caps))
     market.table(
         "holdings",
@@ -136,37 +151,34 @@ def open_with_the_batch(market):
     return timed(sys.executable, "-c", _LISTENER, note, *arguments), int(note.read_text())
 
 
+def measure_day(day, count):
+    with workspace() as market:
+        whole = Settled(match_a_day(market, count, day.cover), count)
+        work = f"{count:,} {day.kind} deliveries"
+        plain = copy_of(market, "plain", "night_batch = false")
+        plain.run("run", "--at", OPENING)
+        yield Result(f"{work}: plain queue", settled_in(plain).as_shares_of(whole))
+
+        for aim, unit in (("value", 100), ("count", 1)):
+            batch = copy_of(market, aim, f'aim = "{aim}"')
+            (seconds, megabytes), shortfall = open_with_the_batch(batch)
+            settled, label = settled_in(batch), f"{work}: batch for {aim}"
+            gained = getattr(settled, aim)
+            bound = gained + Decimal(shortfall) / unit
+            yield Result(label, settled.as_shares_of(whole))
+            yield Result(
+                f"{label}, against the bound",
+                f"{gained / bound:.1%} of a bound of {bound / getattr(whole, aim):.1%}",
+                *((f"{day.share:.0%} or more", gained / bound >= day.share) if day.share else ()),
+            )
+            yield Result(
+                f"{label}, whole cycle",
+                f"{seconds:.1f} s, {megabytes:.0f} MB",
+                f"under {day.seconds} s and {day.megabytes} MB",
+                seconds < day.seconds and megabytes < day.megabytes,
+            )
+
+
 def measure(scale):
-    for size, share, seconds, megabytes in DAYS:
-        count = max(20, int(size * scale))
-        with workspace() as market:
-            total = match_a_day(market, count)
-
-            def shares(settled, total=total, count=count):
-                return f"{settled.value / total:.1%} of value, {settled.count / count:.1%} of count"
-
-            work = f"{count:,} congested deliveries"
-            plain = copy_of(market, "plain", "night_batch = false")
-            plain.run("run", "--at", OPENING)
-            yield Result(f"{work}: plain queue", shares(settled_in(plain)))
-
-            for aim, whole, unit in (("value", total, 100), ("count", count, 1)):
-                batch = copy_of(market, aim, f'aim = "{aim}"')
-                cost, shortfall = open_with_the_batch(batch)
-                settled = settled_in(batch)
-                gained = getattr(settled, aim)
-                bound = gained + Decimal(shortfall) / unit
-                label = f"{work}: batch for {aim}"
-                yield Result(label, shares(settled))
-                yield Result(
-                    f"{label}: bound",
-                    f"{bound / whole:.1%} of {aim}, of which it reaches {gained / bound:.1%}",
-                    f"{share:.0%} or more",
-                    gained / bound >= share,
-                )
-                yield Result(
-                    f"{label}: cost",
-                    f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB",
-                    f"under {seconds} s" + (f" and {megabytes} MB" if megabytes else ""),
-                    cost.seconds < seconds and (not megabytes or cost.megabytes < megabytes),
-                )
+    for day in DAYS:
+        yield from measure_day(day, max(20, int(day.count * scale)))

@@ -110,11 +110,13 @@ def _by_highs(part: Problem, gap: float, work: int) -> Answer:
 
     branch_and_cut(Effort(gap, FEW_ROUNDS) if is_large else in_full)
     if best.gain * (1 + gap) < bound:
+        unaided = best.gain
         relaxed, rounded = highs.dive(part)
         consider(rounded)
+        # Where HiGHS's first guess beats the dive, its own methods suit the problem best.
+        if is_large and work > FEW_ROUNDS and best.gain == unaided:
+            branch_and_cut(in_full)
         neighbourhoods.improve(best, relaxed, bound / (1 + gap), min(MOST_STEPS, max(1, work)))
-    if is_large and work > FEW_ROUNDS and best.gain * (1 + WIDEST_GAP) < bound:
-        branch_and_cut(in_full)
     best.fill()
     best.favour_the_first()
     return Answer(best.items, max(bound, best.gain))

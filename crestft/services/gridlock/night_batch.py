@@ -1,5 +1,6 @@
 """The night batch: when settlement opens, settle the set of due transactions that gains most."""
 
+from collections import deque
 from itertools import chain
 from typing import Final
 
@@ -12,7 +13,7 @@ from crestft.core.transactions import Transaction
 from crestft.services.gridlock import groups
 from crestft.services.gridlock.formulation import Candidates
 from crestft.services.gridlock.reduction import possible, uncontested
-from crestft.services.gridlock.selection import completed
+from crestft.services.gridlock.selection import Selection, completed
 
 NAME: Final = "night batch"
 
@@ -39,19 +40,20 @@ def _due(book: Book) -> list[Transaction]:
     return [*chain(queued.values(), groups.waiting_on(book, wanted), groups.falling_short(book))]
 
 
-def _divide(book: Book) -> tuple[list[Transaction], list[Transaction]]:
+def _divide(book: Book) -> tuple[deque[Transaction], list[Transaction]]:
     """The uncontested, in order, and the contested. Both are empty if the queue will do as well."""
     candidates = Candidates(book, _due(book))
     if candidates.are_covered:
-        return [], []
+        return deque(), []
     contest = candidates.one_by_one()
     problem, transactions = contest.problem, contest.transactions
     by_the_queue = completed(problem).gain
     if by_the_queue == len(transactions) or by_the_queue == len(items := possible(problem)):
-        return [], []
+        return deque(), []
     first = uncontested(problem, items)
-    rest = sorted(set(items).difference(first))
-    return [transactions[item] for item in first], [transactions[item] for item in rest]
+    sure = Selection(problem, first)
+    contested = [transactions[item] for item in items if item not in sure]
+    return deque(transactions[item] for item in first), contested
 
 
 def run(book: Book) -> None:
@@ -60,7 +62,8 @@ def run(book: Book) -> None:
         return
     with groups.answering_as(NAME):
         first, contested = _divide(book)
-        for transaction in first:
+        while first:
+            transaction = first.popleft()  # so that it leaves memory once it has settled
             # One settlement can change or delete another transaction, so nothing is assumed.
             if not transaction.closed_on and not groups.settle_group(book, [transaction]):
                 contested.append(transaction)
