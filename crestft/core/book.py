@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
@@ -111,6 +112,11 @@ class Book:
     def set_aside(self) -> set[str]:
         return {row.subject for row in self[SET_ASIDES].scan()}
 
+    @cached_property
+    def active(self) -> Rules:
+        """For the hooks that every transaction passes: only those of the services in use."""
+        return self.rules.in_use(self)
+
     @property
     def calendar(self) -> Calendar:
         return self.derive(_calendar)
@@ -126,6 +132,8 @@ class Book:
 
     def forget_derived(self) -> None:
         self._derived.clear()
+        with suppress(AttributeError):
+            del self.active
 
     def next_number(self, name: str) -> int:
         counters = self[COUNTERS]

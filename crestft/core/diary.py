@@ -50,6 +50,7 @@ OVERNIGHT = Setting("diary", "overnight", "19:00", time_of_day, "The overnight r
 class Step(IntEnum):
     """The overnight run, in order."""
 
+    RELEASE = auto()
     CLAIMS = auto()
     TRANSFORMATIONS = auto()
     EXPIRY = auto()

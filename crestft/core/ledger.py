@@ -21,6 +21,9 @@ OUTSIDE: Final = "*"
 # Cash belongs to the participant as a whole, in an account that no member can name.
 CASH: Final = "*"
 AVAILABLE: Final = ""
+# Sub-balances that reflect stock whose holders are elsewhere in the ledger.
+MIRROR: Final = "MIRROR"
+OMNIBUS: Final = "OMNIBUS"
 
 # Participant, account, asset (an ISIN or a currency) and sub-balance.
 Place = tuple[str, str, str, str]
@@ -109,9 +112,14 @@ def headroom(book: Book, participant: str, currency: str) -> int:
 def spendable(book: Book, place: Place) -> int:
     """The most that can leave a position."""
     participant, account, asset, sub_balance = place
-    if account == CASH and sub_balance == AVAILABLE:
+    if account == CASH and sub_balance == AVAILABLE and participant != OUTSIDE:
         return headroom(book, participant, asset)
     return balance(book, participant, account, asset, sub_balance)
+
+
+def is_unlimited(place: Place) -> bool:
+    """Whether a position may go below zero by any amount."""
+    return place[0] == OUTSIDE or place[3] in (MIRROR, OMNIBUS)
 
 
 def net_effect(postings: Iterable[Posting]) -> dict[Place, int]:
@@ -127,7 +135,7 @@ def net_effect(postings: Iterable[Posting]) -> dict[Place, int]:
 def check(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> Delay | None:
     """What would stop a net effect: a balance or headroom below zero, or a service's limit."""
     for place, change in net.items():
-        if change < 0 and place[0] != OUTSIDE and spendable(book, place) < -change:
+        if change < 0 and spendable(book, place) < -change and not is_unlimited(place):
             lack = INSUFFICIENT_HEADROOM if place[1] == CASH else INSUFFICIENT_STOCK
             return Delay(lack, needs.balance(place), -change)
     for limit in book.rules.limits:
@@ -154,7 +162,7 @@ def post(book: Book, postings: Sequence[Posting], *, checked: bool = True) -> De
         if change > 0 and book.waiting.any_for_assets:
             book.queue.credited(place)
     book.postings.extend(postings)
-    for react in book.rules.on_posting:
+    for react in book.active.on_posting:
         react(book, postings, net)
     return None
 

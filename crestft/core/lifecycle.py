@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from crestft.core import ledger, references, statuses
-from crestft.core.transactions import DEFAULT_PRIORITY, Transaction
+from crestft.core.transactions import DEFAULT_PRIORITY, Companions, Transaction
 
 if TYPE_CHECKING:
     from crestft.core.book import Book
@@ -25,6 +26,20 @@ def create(book: Book, transaction: Transaction) -> Transaction:
     return transaction
 
 
+def create_together(book: Book, groups: Sequence[Companions]) -> None:
+    """Enter the drafts among some transactions, linked before their first status."""
+    drafts = [each for group in groups for each in group.transactions if not each.id]
+    for draft in drafts:
+        draft.id = book.next_transaction_id()
+        references.register(book, draft.deliverer, draft)
+        references.register(book, draft.receiver, draft)
+        book.transactions.put(draft)
+    for group in groups:
+        group.link()
+    for draft in drafts:
+        admit(book, draft)
+
+
 def admit(book: Book, transaction: Transaction) -> None:
     """Put a transaction forward for settlement, now that it has both its sides."""
     status = statuses.NOT_DUE if transaction.settlement_date > book.today else statuses.READY
@@ -35,6 +50,8 @@ def admit(book: Book, transaction: Transaction) -> None:
     if kind.on_open:
         kind.on_open(book, transaction)
     book.queue.add(transaction)
+    for react in book.active.on_match:
+        react(book, transaction)
 
 
 def complete(book: Book, transaction: Transaction) -> None:
@@ -79,6 +96,9 @@ def close(book: Book, transaction: Transaction, parties: str, status: str) -> No
         _adjust_memos(book, transaction, -1)
     if kind.on_close:
         kind.on_close(book, transaction)
+    if not transaction.settled:
+        for react in book.active.on_cancel:
+            react(book, transaction)
 
 
 def open_transactions(book: Book, *types: str) -> list[Transaction]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from crestft.core import lifecycle, needs, references, statuses
 from crestft.core.codes import Rejected, rejection
-from crestft.core.transactions import HIGHEST_MEMBER_PRIORITY, Leg, Transaction
+from crestft.core.transactions import HIGHEST_MEMBER_PRIORITY, Leg, Reaction, Transaction
 
 if TYPE_CHECKING:
     from crestft.core.book import Book
@@ -38,12 +38,20 @@ def terms_of(book: Book, unmatched: Transaction) -> dict[str, str]:
     return dict(zip(book.rules.types[unmatched.type].matches_on, values, strict=False))
 
 
-def offer(book: Book, draft: Transaction, mine: Leg, terms: str, tolerance: int = 0) -> Transaction:
+def offer(
+    book: Book,
+    draft: Transaction,
+    mine: Leg,
+    terms: str,
+    tolerance: int = 0,
+    record: Reaction | None = None,
+) -> Transaction:
     """Match one party's side, or else allege it against the other.
 
     `draft` is the transaction as the sender sees it, and `mine` the sender's leg of it. The type,
     the parties and `terms` must be the same on both sides, and the considerations within
     `tolerance`. The answer is the draft if nothing matched, or else the first side's transaction.
+    `record` is told which, in time for whatever reacts to the match.
     """
     delivers = mine is draft.deliverer
     shared = f"{needs.MATCH}{draft.type} {draft.deliverer.party} {draft.receiver.party} {terms}"
@@ -53,12 +61,16 @@ def offer(book: Book, draft: Transaction, mine: Leg, terms: str, tolerance: int 
             break
     else:
         _allege(book, draft, mine, shared + their_side)
+        if record:
+            record(book, draft)
         return draft
     if delivers:
         candidate.deliverer, candidate.consideration = mine, draft.consideration
     else:
         candidate.receiver = mine
     references.register(book, mine, candidate)
+    if record:
+        record(book, candidate)
     lifecycle.admit(book, candidate)
     return candidate
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 from attrs import Factory, frozen
@@ -14,7 +15,7 @@ from crestft.core.reference import Participant
 from crestft.core.settings import Setting
 from crestft.core.state import Shape
 from crestft.core.tables import Table, extended
-from crestft.core.transactions import Reaction, Transaction, TransactionType
+from crestft.core.transactions import Companions, Reaction, Transaction, TransactionType
 
 if TYPE_CHECKING:
     from crestft.core.book import Book
@@ -37,6 +38,18 @@ class Service:
     windows: Sequence[Window] = ()
     events: Sequence[Event] = ()
     overnight: Mapping[Step, Action] = Factory(dict)
+    # While this says no, `book.active` leaves the service out, so its conditions, companions,
+    # on_match, on_status, on_cancel, on_posting and on_shortfall cost nothing. It is asked again
+    # after `forget_derived`.
+    in_use: Callable[[Book], bool] | None = None
+    # Told of each transaction that is matched, or is created matched.
+    on_match: Sequence[Reaction] = ()
+    # Told of each status change, just after the parties are.
+    on_status: Sequence[Reaction] = ()
+    # Told of each transaction that closes without settling.
+    on_cancel: Sequence[Reaction] = ()
+    # Asked what must settle with a transaction, given its movements. They change nothing.
+    companions: Sequence[Callable[[Book, Transaction, Mapping[str, int]], Companions | None]] = ()
     # Asked about each transaction before it settles.
     conditions: Sequence[Callable[[Book, Transaction], Delay | None]] = ()
     # Asked about the net effect of each group of postings.
@@ -75,6 +88,12 @@ class Rules:
     """The services' declarations, merged in the order of the services."""
 
     def __init__(self, services: Sequence[Service]) -> None:
+        self._services = services
+        self._subsets: dict[tuple[bool, ...], Rules] = {}
+        self.on_match = [reaction for s in services for reaction in s.on_match]
+        self.on_status = [reaction for s in services for reaction in s.on_status]
+        self.on_cancel = [reaction for s in services for reaction in s.on_cancel]
+        self.companions = [ask for s in services for ask in s.companions]
         self.handlers = {cls: handler for s in services for cls, handler in s.requests.items()}
         self.requests: dict[str, type[Any]] = {cls.TYPE: cls for cls in self.handlers}
         self.responses: dict[str, type[Any]] = {c.TYPE: c for s in services for c in s.responses}
@@ -109,3 +128,10 @@ class Rules:
             *(setting for s in services for setting in s.settings),
             *(kind.priority for kind in self.types.values() if kind.priority),
         ]
+
+    def in_use(self, book: Book) -> Rules:
+        """The rules of just the services that a market uses."""
+        used = tuple(s.in_use is None or s.in_use(book) for s in self._services)
+        if used not in self._subsets:
+            self._subsets[used] = Rules(tuple(compress(self._services, used)))
+        return self._subsets[used]

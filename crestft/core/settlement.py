@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from crestft.core import ledger, lifecycle, needs, statuses
 from crestft.core.codes import Code, Fault, reason
 from crestft.core.diary import Window
-from crestft.core.ledger import CASH, Posting
+from crestft.core.ledger import AVAILABLE, CASH, Posting, net_effect
 from crestft.core.needs import Delay
 from crestft.core.reference import why_immobile
-from crestft.core.transactions import Transaction
+from crestft.core.transactions import Companions, Transaction
 
 if TYPE_CHECKING:
     from crestft.core.book import Book
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 FROZEN = reason("FROZEN", "A party has set its priority to zero.")
 OUTSIDE_WINDOW = reason("OUTSIDE_WINDOW", "Its settlement window is not open. Not a file change.")
 SET_ASIDE = reason("SET_ASIDE", "It met a fault in crestft, and waits for `crestft release`.")
+
+# A transaction, with the stock that it is to move.
+Move = tuple[Transaction, Mapping[str, int]]
 
 # What the services that react to a stalled queue are called, should one of them fail.
 STALL_REACTIONS = "queue reactions"
@@ -65,7 +68,7 @@ def _attempt(book: Book, transaction: Transaction) -> Code | None:
         book.queue.park(transaction, needs.window(window.name))
         return None
     delay = settle_together(book, (transaction,))
-    for rescue in book.rules.on_shortfall:
+    for rescue in book.active.on_shortfall:
         delay = delay and rescue(book, transaction, delay)
     if delay is None:
         return None
@@ -82,17 +85,70 @@ def _report_delay(book: Book, transaction: Transaction, cause: Code) -> None:
 
 def settle_together(book: Book, group: Sequence[Transaction]) -> Delay | None:
     """Settle due transactions all or nothing, on their net effect. The caller minds the windows."""
-    postings: list[Posting] = []
-    planned = []
+    moves = []
     for transaction in group:
         movements = prepare(book, transaction)
         if isinstance(movements, Delay):
             return movements
-        planned.append((transaction, movements))
-        postings += postings_of(book, transaction, movements)
-    if delay := ledger.post(book, postings):
+        moves.append((transaction, movements))
+    return post_together(book, moves) if book.active.companions else _post(book, moves, True)
+
+
+def post_together(
+    book: Book, moves: Sequence[Move], added: Sequence[Companions] = (), *, checked: bool = True
+) -> Delay | None:
+    """Settle transactions, any that the caller adds and all their companions, all or nothing.
+
+    Only the ledger is asked. Drafts enter the book only if the whole can settle, so a failure
+    leaves no trace.
+    """
+    extra = [(each, each.movements) for group in added for each in group.transactions]
+    whole, groups = _with_companions(book, [*extra, *moves])
+    if not (added or groups):
+        return _post(book, whole, checked)
+    if checked and (delay := ledger.check(book, trial := _trial(book, whole), net_effect(trial))):
         return delay
-    for transaction, movements in planned:
+    lifecycle.create_together(book, [*added, *groups])
+    return _post(book, whole, False)
+
+
+def effect_of(book: Book, moves: Sequence[Move]) -> list[Posting]:
+    """The postings that would settle some transactions, those of their companions included."""
+    return _trial(book, _with_companions(book, moves)[0] if book.active.companions else moves)
+
+
+def _with_companions(book: Book, moves: Sequence[Move]) -> tuple[list[Move], list[Companions]]:
+    """Each transaction comes after its companions, which may have their own."""
+    whole: list[Move] = []
+    groups: list[Companions] = []
+    for move in moves:
+        for ask in book.active.companions:
+            if group := ask(book, *move):
+                inner = _with_companions(book, [(t, t.movements) for t in group.transactions])
+                whole += inner[0]
+                groups += [group, *inner[1]]
+        whole.append(move)
+    return whole, groups
+
+
+def _trial(book: Book, moves: Sequence[Move]) -> list[Posting]:
+    postings: list[Posting] = []
+    for index, (transaction, movements) in enumerate(moves):
+        own = postings_of(book, transaction, movements)
+        if not transaction.id:  # a limit tells one transaction's postings from another's by id
+            for posting in own:
+                posting.transaction_id = f"draft {index}"
+        postings += own
+    return postings
+
+
+def _post(book: Book, moves: Sequence[Move], checked: bool) -> Delay | None:
+    postings: list[Posting] = []
+    for transaction, movements in moves:
+        postings += postings_of(book, transaction, movements)
+    if delay := ledger.post(book, postings, checked=checked):
+        return delay
+    for transaction, movements in moves:
         if movements is not transaction.movements:
             transaction.movements = dict(movements)
         lifecycle.complete(book, transaction)
@@ -105,7 +161,7 @@ def prepare(book: Book, transaction: Transaction) -> Mapping[str, int] | Delay:
         return Delay(SET_ASIDE, needs.RELEASE)
     if transaction.frozen:
         return Delay(FROZEN, needs.PRIORITY)
-    for condition in book.rules.conditions:
+    for condition in book.active.conditions:
         if delay := condition(book, transaction):
             return delay
     plan = book.rules.types[transaction.type].plan
@@ -124,8 +180,12 @@ def postings_of(
     for isin, quantity in movements.items():
         source, target = transaction.ends(quantity)
         ends = source.party, source.account, target.party, target.account
-        postings.append(Posting(now, cause, isin, abs(quantity), *ends))
+        parts = source.sub_balance, target.sub_balance
+        postings.append(Posting(now, cause, isin, abs(quantity), *ends, *parts))
     if amount := abs(transaction.consideration):
-        ends = transaction.payer.party, CASH, transaction.payee.party, CASH
-        postings.append(Posting(now, cause, transaction.currency, amount, *ends))
+        source, target = transaction.payer, transaction.payee
+        ends = source.party, CASH, target.party, CASH
+        # Cash against stock is always available cash: the sub-balances are then the stock's.
+        parts = (AVAILABLE, AVAILABLE) if movements else (source.sub_balance, target.sub_balance)
+        postings.append(Posting(now, cause, transaction.currency, amount, *ends, *parts))
     return postings

@@ -115,6 +115,8 @@ def change(
     transaction.status = status
     book.transactions.put(transaction)
     _report(book, transaction)
+    for react in book.active.on_status:
+        react(book, transaction)
 
 
 def progress(book: Book, transaction: Transaction, status: str) -> None:

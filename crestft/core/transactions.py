@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Final
 
@@ -34,6 +34,7 @@ class Leg:
     notes: str = ""
     shared_note: str = ""
     status: str = ""
+    sub_balance: str = ""  # of its stock, or of its cash if no stock moves. Blank is available
 
 
 @define(eq=False)
@@ -100,6 +101,15 @@ EVERYTHING: Final = REFERENCE_AND_NOTES | {"priority"}
 Reaction = Callable[["Book", Transaction], None]
 
 
+@frozen
+class Companions:
+    """Transactions that settle with another, all or nothing. One with no id is still a draft."""
+
+    transactions: Sequence[Transaction]
+    # Runs once the whole group has ids, before any of its statuses is reported.
+    link: Callable[[], None] = lambda: None
+
+
 def never(book: Book, transaction: Transaction) -> bool:
     return False
 
@@ -136,6 +146,8 @@ class TransactionType:
     returns_collateral: bool = False
     # Whether its shortfall may recall stock from Term DBVs.
     triggers_recall: bool = False
+    # Whether it only arranges stock or cash, and so is no obligation to claim on or transform.
+    is_ancillary: bool = False
     # Whether members may split this one now.
     may_split: Callable[[Book, Transaction], bool] = never
     # Works out the movements afresh for each attempt, and changes nothing.

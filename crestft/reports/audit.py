@@ -49,7 +49,7 @@ def _balances(book: Book) -> Iterator[str]:
                 f"balance: {_name(place)} is {format_amount(position.balance)},"
                 f" but its postings come to {format_amount(expected)}"
             )
-        if position.balance < 0 and place[0] != ledger.OUTSIDE and place[1] != ledger.CASH:
+        if position.balance < 0 and place[1] != ledger.CASH and not ledger.is_unlimited(place):
             yield f"balance: {_name(place)} is below zero"
     for place, amount in posted.items():
         if amount:

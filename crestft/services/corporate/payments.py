@@ -84,5 +84,4 @@ def surrender(
     """
     taken = draft(book, USE, (holder, issuer), book.today, note, stock={isin: quantity})
     lifecycle.create(book, taken)
-    ledger.post(book, settlement.postings_of(book, taken, taken.movements), checked=False)
-    lifecycle.complete(book, taken)
+    settlement.post_together(book, [(taken, taken.movements)], checked=False)

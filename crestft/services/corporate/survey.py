@@ -40,8 +40,8 @@ class Survey:
     def deliveries(self, isin: str) -> Iterator[Transaction]:
         """The matched obligations to deliver a security, but not exchanges of collateral."""
         for transaction in self.open_in(isin):
-            is_exchange = self._book.rules.types[transaction.type].plan is not None
-            if transaction.status != statuses.UNMATCHED and not is_exchange:
+            kind = self._book.rules.types[transaction.type]
+            if transaction.status != statuses.UNMATCHED and not (kind.plan or kind.is_ancillary):
                 yield transaction
 
     def holdings(self, isin: str) -> dict[Holder, int]:

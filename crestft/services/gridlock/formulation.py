@@ -10,12 +10,12 @@ from attrs import frozen
 from crestft.core import ledger, settings, valuation
 from crestft.core.book import Book
 from crestft.core.codes import Fault
-from crestft.core.ledger import OUTSIDE, Place, Posting
+from crestft.core.ledger import Place, Posting
 from crestft.core.money import PAR, divide_half_up
 from crestft.core.needs import Delay
 from crestft.core.queue import rank
 from crestft.core.settings import Setting
-from crestft.core.settlement import postings_of, prepare, window_of
+from crestft.core.settlement import effect_of, prepare, window_of
 from crestft.core.solver import Problem
 from crestft.core.transactions import Transaction
 from crestft.services.risk import limits
@@ -80,7 +80,7 @@ class Candidates:
         return self._plans.get(transaction.id, transaction.movements)
 
     def _postings(self, transaction: Transaction) -> list[Posting]:
-        return postings_of(self._book, transaction, self._movements(transaction))
+        return effect_of(self._book, [(transaction, self._movements(transaction))])
 
     def _find_scarce(self) -> dict[Place | Resource, int]:
         """Whatever they would together take more of than there is, with how much there is."""
@@ -97,7 +97,8 @@ class Candidates:
         # Risk's resources and the ledger's places are both four texts, but never the same four.
         scarce: dict[Place | Resource, int] = {}
         for place, wanted in debits.items():
-            if place[0] != OUTSIDE and wanted > (room := max(0, ledger.spendable(book, place))):
+            room = max(0, ledger.spendable(book, place))
+            if wanted > room and not ledger.is_unlimited(place):
                 scarce[place] = room
         for resource, wanted in demand.items():
             if wanted > (room := limits.room(book, resource)):

@@ -13,25 +13,32 @@ from crestft.core import ledger, lifecycle, needs
 from crestft.core.book import Book
 from crestft.core.codes import reason
 from crestft.core.diary import SETTLEMENT, Event
-from crestft.core.ledger import AVAILABLE, CASH, OUTSIDE, Posting
+from crestft.core.ledger import AVAILABLE, CASH, OUTSIDE
 from crestft.core.needs import Delay
 from crestft.core.settings import Setting, time_of_day
-from crestft.core.settlement import postings_of, prepare
+from crestft.core.settlement import post_together, prepare
 from crestft.core.state import Shape
-from crestft.core.transactions import REFERENCE_AND_NOTES, Leg, Transaction, TransactionType
+from crestft.core.transactions import (
+    REFERENCE_AND_NOTES,
+    Companions,
+    Leg,
+    Transaction,
+    TransactionType,
+)
 from crestft.core.valuation import valuer
 from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_return
 
 CURRENCY: Final = "GBP"
 BANK_ACCOUNT: Final = "BOE"
-_CALL: Final = "call on the central bank"
+CALL: Final = "call on the central bank"
 
 UNWIND_TIME = Setting(
     "diary", "scr_unwind", "16:10", time_of_day, "Self-collateralising repos start to unwind."
 )
 
 NOT_YET_NEEDED = reason(
-    "NOT_YET_NEEDED", "An SCR runs until its stock is needed, or the evening. Not a file change."
+    "NOT_YET_NEEDED",
+    "Intraday credit runs until its stock is needed, or the evening. Not a file change.",
 )
 
 # Drafts the repos that a transaction gives rise to, given its movements. It changes nothing.
@@ -70,7 +77,7 @@ def _repo_closed(book: Book, repo: Transaction) -> None:
     back = draft_return(book, repo, SCU.code, repo.movements, repo.consideration, book.today)
     lifecycle.create(book, back)
     back.reason = NOT_YET_NEEDED.name
-    book.queue.park(back, _CALL)
+    book.queue.park(back, CALL)
     book.grouped(PLEDGES, depth=2).put(
         Pledge(party, account, back.id, isin, quantity, repo.parent_id)
     )
@@ -98,17 +105,17 @@ SCU = TransactionType(
 
 
 def draft_repos(
-    book: Book, owner: Leg, lines: Mapping[str, int], cause: Transaction
+    book: Book, owner: Leg, lines: Mapping[str, int], cause: Transaction, currency: str = CURRENCY
 ) -> list[Transaction]:
     """One for each line that has a value after the haircut. They are not yet in the book."""
-    prices, today = valuer(book, CURRENCY, haircut=True), book.today
+    prices, today = valuer(book, currency, haircut=True), book.today
     return [
         Transaction(
             SCR.code,
             Leg(owner.party, owner.account),
             Leg(OUTSIDE, BANK_ACCOUNT),
             {isin: quantity},
-            CURRENCY,
+            currency,
             cash,
             today,
             today,
@@ -129,24 +136,7 @@ def settle_with(
 
     The drafts enter the book only if the whole can settle, so a failure leaves no trace.
     """
-    group = [(each, each.movements) for each in (*returns, *repos)]
-
-    def postings() -> list[Posting]:
-        moves = [*group, served] if served else group
-        return [posting for move in moves for posting in postings_of(book, *move)]
-
-    trial = postings()
-    if delay := ledger.check(book, trial, ledger.net_effect(trial)):
-        return delay
-    for repo in repos:
-        lifecycle.create(book, repo)
-    ledger.post(book, postings(), checked=False)  # the trial's, now that the repos have ids
-    for transaction, _ in group:
-        lifecycle.complete(book, transaction)
-    if served:
-        served[0].movements = dict(served[1])
-        lifecycle.complete(book, served[0])
-    return None
+    return post_together(book, [served] if served else [], [Companions([*returns, *repos])])
 
 
 def rescue(
@@ -173,7 +163,7 @@ def rescue(
     if lack and lack.need in owners_cash:
         # Either more stock or more cash would do. It waits for the one, and the returns the other.
         for back in returns:
-            if back.waits_for == _CALL:
+            if back.waits_for == CALL:
                 book.queue.add(back)
         return delay
     return lack
@@ -226,8 +216,7 @@ def _to_unwind(
 def unwind_the_rest(book: Book) -> None:
     """No limit can keep stock out overnight. The settlement bank pays with the day's balance."""
     for back in lifecycle.open_transactions(book, SCU.code):
-        ledger.post(book, postings_of(book, back, back.movements), checked=False)
-        lifecycle.complete(book, back)
+        post_together(book, [(back, back.movements)], checked=False)
 
 
 def pledges_match_returns(book: Book) -> Iterator[str]:
@@ -239,5 +228,5 @@ def pledges_match_returns(book: Book) -> Iterator[str]:
 
 
 UNWIND = Event(
-    "SCR unwind", lambda settings: [settings[UNWIND_TIME]], lambda book: book.queue.wake(_CALL)
+    "SCR unwind", lambda settings: [settings[UNWIND_TIME]], lambda book: book.queue.wake(CALL)
 )

@@ -75,7 +75,7 @@ def _hindrance(book: Book, transaction: Transaction) -> Delay | None:
     movements = settlement.prepare(book, transaction)
     if isinstance(movements, Delay):
         return movements
-    postings = settlement.postings_of(book, transaction, movements)
+    postings = settlement.effect_of(book, [(transaction, movements)])
     return ledger.check(book, postings, ledger.net_effect(postings))
 
 

@@ -117,7 +117,8 @@ def stock_is_conserved(world):
     with world.desk.market.reading() as book:
         for position in book.positions.scan():
             inside = position.participant != "*" or position.account == "BOE"  # stock out on SCR
-            if inside and position.account != "*":
+            mirrored = position.sub_balance in ("MIRROR", "OMNIBUS")
+            if inside and position.account != "*" and not mirrored:
                 assert position.balance >= 0
                 held[position.asset] += Decimal(position.balance) / 100
     for code in world.supply.keys() - world.unconserved:
@@ -131,6 +132,10 @@ def cash_is_conserved(world):
         if row["closed_on"] == world.day(0, 0) and row["settled"] == "Y" and row["payer"]:
             paid[row["payer"], row["currency"]] -= Decimal(row["consideration"])
             paid[row["payee"], row["currency"]] += Decimal(row["consideration"])
+    with world.desk.market.reading() as book:
+        for position in book.positions.scan(account="*"):
+            if position.sub_balance:  # restricted, and so out of the balance
+                paid[position.participant, position.asset] -= Decimal(position.balance) / 100
     for row in world.view("cash"):
         assert Decimal(row["balance"]) == paid[row["participant"], row["currency"]], row
 
