@@ -54,7 +54,7 @@ _SCOPE: dict[str, Any] = {
     "to_time": Cache(lambda text: datetime.fromisoformat(text) if text else None),
     "to_json": _encode_json,
     "quantities_json": _quantities_json,
-    "from_json": json.JSONDecoder().decode,
+    "from_json": json.JSONDecoder().raw_decode,
 }
 
 # By annotation: the column's type, and how a value goes in and comes out.
@@ -68,8 +68,8 @@ _FORMS: dict[object, tuple[str, str, str]] = {
     date | None: ("TEXT", "iso[{}]", "to_date[{}]"),
     datetime: ("TEXT", "iso[{}]", "to_time[{}]"),
     datetime | None: ("TEXT", "iso[{}]", "to_time[{}]"),
-    dict[str, int]: ("TEXT", "quantities_json({})", "from_json({} or '{{}}')"),
-    tuple[str, ...]: ("TEXT", "to_json({})", "tuple(from_json({} or '[]'))"),
+    dict[str, int]: ("TEXT", "quantities_json({})", "from_json({} or '{{}}')[0]"),
+    tuple[str, ...]: ("TEXT", "to_json({})", "tuple(from_json({} or '[]')[0])"),
 }
 
 
