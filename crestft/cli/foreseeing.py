@@ -1,5 +1,7 @@
-"""Commands that say why things stand as they do, and what is coming."""
+"""Commands that say how things stand, why, and what is coming."""
 
+from datetime import datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,6 +9,7 @@ import typer
 from crestft.cli.app import app, open_market
 from crestft.cli.printing import harmless, print_json, print_table
 from crestft.core.money import HUNDRED_PERCENT, RATE_PLACES, parse_decimal
+from crestft.host import disk
 from crestft.host.market import Market
 from crestft.host.workspace import UsageError
 
@@ -54,3 +57,30 @@ def forecast(
         print_json(rows)
     else:
         print_table(forecast.KEYS, rows)
+
+
+@app.command(epilog="Example: crestft report --out today.html")
+def report(
+    context: typer.Context,
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    participant: Annotated[
+        str, typer.Option(metavar="P", help="Only this member's business.")
+    ] = "",
+    date: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="DATE",
+            help="The day of the settlements and fails. Default: the latest to have opened.",
+        ),
+    ] = None,
+) -> None:
+    """Write the day's report, as one HTML page that needs no network."""
+    from crestft.reports import daily
+
+    if not out.parent.is_dir() or out.is_dir():
+        raise UsageError(f"{out} must name a file in a folder that exists")
+    with Market(context.obj) as market:
+        page = daily.render(market, harmless(participant).upper(), date.date() if date else None)
+    disk.write_whole(out, page.encode())
+    print(f"Wrote {harmless(str(out))}.")

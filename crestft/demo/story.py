@@ -22,7 +22,11 @@ def counted(count: int, noun: str) -> str:
 
 
 class Story:
-    def __init__(self, market: Market, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, market: Market, say: Callable[[str], None], report: Callable[[], None]
+    ) -> None:
+        """`report` is called at the moment most worth looking at."""
+        self._report = report
         self._market = market
         self._say = say
         self._start = market.business_date
@@ -149,6 +153,7 @@ class Story:
                 stock = self._stock(row["movements"], SECOND_TAKER)
                 self._note(f"Overnight marking tops {SECOND_TAKER} up with {stock} (TDM).")
         if len(self._gilts) < GILTS_HELD:
+            self._report()
             return  # there may be nothing to replace a recalled gilt with
         line = self._dbv("MONTH")["lines"][0]
         (balance,) = market.show("balances", participant=GIVER, isin=line["isin"])
@@ -162,6 +167,7 @@ class Story:
             f"{GIVER} sells {self._stock(row['movements'], BUYER)} to {BUYER} (ADVN), but has lent"
             f" some of it as collateral, so the sale waits: {row['reason']}."
         )
+        self._report()
         market.run("11:00")
         settled = self._newly_settled()
         ending = ", and the sale settles" if row["id"] in (each["id"] for each in settled) else ""

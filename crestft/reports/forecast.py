@@ -22,6 +22,7 @@ from crestft.core.valuation import close_in_force
 from crestft.host import configuration
 from crestft.host.market import Market
 from crestft.host.workspace import Trouble, Workspace
+from crestft.reports.fails import has_failed
 from crestft.services.dbv import interest, marking, recall, replacement, substitution
 from crestft.services.dbv.terms import live_dbvs
 
@@ -105,10 +106,7 @@ def _moved(close: Price, shock: int) -> Price:
 
 def _heading(book: Book, transaction: Transaction) -> str | None:
     if not transaction.settled:
-        # A return that is frozen or replaced on purpose has not failed.
-        is_return = book.rules.types[transaction.type].is_return
-        on_purpose = is_return and (transaction.frozen or transaction.closed_on)
-        return "fails" if transaction.reason and not on_purpose else None
+        return "fails" if has_failed(book, transaction) else None
     if book.rules.types[transaction.type].is_return:
         return "returns"
     if transaction.type == marking.TDM.code:
