@@ -27,6 +27,8 @@ MOST_STEPS: Final = 60
 # prove, and the work is better spent on neighbourhoods.
 LARGE_PART: Final = 500
 FEW_ROUNDS: Final = 10
+# How often HiGHS is asked again, when its rounding has broken a limit.
+RETRIES: Final = 3
 
 
 def solve(problem: Problem) -> list[int]:
@@ -92,31 +94,47 @@ def _search(part: Problem, steps: int) -> Answer | None:
     return best if steps >= 0 else None
 
 
+class _Attempts:
+    """The best sound selection so far, which starts as the plain queue's, and the least bound."""
+
+    def __init__(self, part: Problem) -> None:
+        self.part = part
+        self.best = completed(part)
+        self.bound = sum(part.gains)
+
+    def consider(self, proposal: list[int]) -> None:
+        self.best = max(self.best, completed(self.part, proposal), key=lambda each: each.merit)
+
+    def branch_and_cut(self, effort: Effort) -> None:
+        part = self.part
+        answer = highs.solve(part, self.best, effort)
+        self.bound = min(self.bound, answer.bound)
+        self.consider(chosen := answer.chosen)
+        # Repair alone can unravel a whole chain for a penny, so ask again without the cause.
+        allowed = list(range(len(part.gains)))
+        for _ in range(RETRIES):
+            culprits = set(Selection(part, chosen).culprits())
+            if not culprits or not (allowed := [i for i in allowed if i not in culprits]):
+                return
+            rest = restricted(part, allowed, part.room)
+            chosen = [allowed[item] for item in highs.solve(rest, completed(rest), effort).chosen]
+            self.consider(chosen)
+
+
 def _by_highs(part: Problem, gap: float, work: int) -> Answer:
-    """From the plain queue's choice, try each means in turn until the gap is closed."""
-    best, bound = completed(part), sum(part.gains)
+    """Try each means in turn, until the gap is closed."""
+    attempts, is_large = _Attempts(part), len(part.gains) > LARGE_PART
     in_full = Effort(gap, min(MOST_ROUNDS, max(FEW_ROUNDS, work)))
-    is_large = len(part.gains) > LARGE_PART
-
-    def consider(proposal: list[int]) -> None:
-        nonlocal best
-        best = max(best, completed(part, proposal), key=lambda each: each.merit)
-
-    def branch_and_cut(effort: Effort) -> None:
-        nonlocal bound
-        answer = highs.solve(part, best, effort)
-        consider(answer.chosen)
-        bound = min(bound, answer.bound)
-
-    branch_and_cut(Effort(gap, FEW_ROUNDS) if is_large else in_full)
-    if best.gain * (1 + gap) < bound:
-        unaided = best.gain
+    attempts.branch_and_cut(Effort(gap, FEW_ROUNDS) if is_large else in_full)
+    if (unaided := attempts.best.gain) * (1 + gap) < attempts.bound:
         relaxed, rounded = highs.dive(part)
-        consider(rounded)
+        attempts.consider(rounded)
         # Where HiGHS's first guess beats the dive, its own methods suit the problem best.
-        if is_large and work > FEW_ROUNDS and best.gain == unaided:
-            branch_and_cut(in_full)
-        neighbourhoods.improve(best, relaxed, bound / (1 + gap), min(MOST_STEPS, max(1, work)))
+        if is_large and work > FEW_ROUNDS and attempts.best.gain == unaided:
+            attempts.branch_and_cut(in_full)
+        enough, steps = attempts.bound / (1 + gap), min(MOST_STEPS, max(1, work))
+        neighbourhoods.improve(attempts.best, relaxed, enough, steps)
+    best = attempts.best
     best.fill()
     best.favour_the_first()
-    return Answer(best.items, max(bound, best.gain))
+    return Answer(best.items, max(attempts.bound, best.gain))

@@ -74,6 +74,14 @@ def test_what_is_lost_in_a_float_still_breaks_no_limit():
     assert solver.solve(problem) == list(range(9))
 
 
+def test_a_circle_that_is_a_penny_short_does_not_take_a_sound_one_with_it(monkeypatch):
+    """Three payments of ten billion go round. A rival to the last is a penny more."""
+    monkeypatch.setattr(solver, "SEARCH_SIZE", 0)
+    hops = [(0, 1, 10**12), (1, 2, 10**12), (2, 0, 10**12 + 1), (2, 0, 10**12)]
+    uses = [{payer: amount, payee: -amount} for payer, payee, amount in hops]
+    assert solver.solve(Problem([1, 1, 2, 1], uses, [0, 0, 0])) == [0, 1, 3]
+
+
 def test_a_large_part_is_sound_near_its_bound_and_the_same_every_time(monkeypatch):
     monkeypatch.setattr(solver, "LARGE_PART", 50)
     monkeypatch.setattr(solver, "FEW_ROUNDS", 1)

@@ -71,12 +71,19 @@ class Selection:
         while broken:
             if self.left[limit := broken.pop()] >= 0:
                 continue
-            chosen = [item for item in self._takers[limit] if item in self]
-            for item in sorted(chosen, key=lambda item: self._cost_of_dropping(item, limit)):
+            for item in self._first_to_go(limit):
                 self.drop(item)
                 broken += self._broken_by(item)
                 if self.left[limit] >= 0:
                     break
+
+    def culprits(self) -> list[int]:
+        """For each broken limit, the item that can best be spared."""
+        return [self._first_to_go(limit)[0] for limit, left in enumerate(self.left) if left < 0]
+
+    def _first_to_go(self, limit: int) -> list[int]:
+        chosen = (item for item in self._takers[limit] if item in self)
+        return sorted(chosen, key=lambda item: self._cost_of_dropping(item, limit))
 
     def _cost_of_dropping(self, item: int, limit: int) -> tuple[bool, int, int]:
         """First those that nothing depends on, and then by the gain lost for what is mended."""
