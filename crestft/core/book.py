@@ -71,6 +71,7 @@ class Book:
         self.solver: Solver = no_solver
         self.mail: list[tuple[str, Any]] = []
 
+        self._counters = self[COUNTERS]
         self.participants = self[PARTICIPANTS]
         self.accounts = self[ACCOUNTS]
         self.securities = self[SECURITIES]
@@ -117,6 +118,10 @@ class Book:
         """For the hooks that every transaction passes: only those of the services in use."""
         return self.rules.in_use(self)
 
+    def activate(self) -> None:
+        """Count every service as in use, until they are next asked."""
+        self.active = self.rules
+
     @property
     def calendar(self) -> Calendar:
         return self.derive(_calendar)
@@ -136,10 +141,9 @@ class Book:
             del self.active
 
     def next_number(self, name: str) -> int:
-        counters = self[COUNTERS]
-        counter = counters.get(name) or Counter(name)
+        counter = self._counters.get(name) or Counter(name)
         counter.last += 1
-        counters.put(counter)
+        self._counters.put(counter)
         return counter.last
 
     def next_transaction_id(self) -> str:

@@ -78,7 +78,7 @@ MEMOS = Shape("collateral_memos", Memo, key=("participant", "account", "isin"))
 def balance(
     book: Book, participant: str, account: str, asset: str, sub_balance: str = AVAILABLE
 ) -> int:
-    position = book.positions[participant, account].get((asset, sub_balance))
+    position = book.positions.find((participant, account, asset, sub_balance))
     return position.balance if position else 0
 
 
@@ -89,7 +89,7 @@ def holdings(book: Book, participant: str, account: str) -> dict[str, int]:
         for position in book.positions[participant, account].values()
         if position.balance > 0 and position.sub_balance == AVAILABLE
     }
-    for reserved in book.rules.reserves:
+    for reserved in book.active.reserves:
         for isin, quantity in reserved(book, participant, account).items():
             if (left := free.pop(isin, 0) - quantity) > 0:
                 free[isin] = left
@@ -99,7 +99,7 @@ def holdings(book: Book, participant: str, account: str) -> dict[str, int]:
 def cap(book: Book, participant: str, currency: str) -> int:
     """How far a participant's cash may go overdrawn."""
     member = book.participants[participant]
-    for cap_of in book.rules.caps:
+    for cap_of in book.active.caps:
         if (found := cap_of(book, member, currency)) is not None:
             return found
     return member.cap(currency)
@@ -112,9 +112,11 @@ def headroom(book: Book, participant: str, currency: str) -> int:
 def spendable(book: Book, place: Place) -> int:
     """The most that can leave a position."""
     participant, account, asset, sub_balance = place
+    position = book.positions.find(place)
+    held = position.balance if position else 0
     if account == CASH and sub_balance == AVAILABLE and participant != OUTSIDE:
-        return headroom(book, participant, asset)
-    return balance(book, participant, account, asset, sub_balance)
+        return held + cap(book, participant, asset)
+    return held
 
 
 def is_unlimited(place: Place) -> bool:
@@ -138,7 +140,7 @@ def check(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> 
         if change < 0 and spendable(book, place) < -change and not is_unlimited(place):
             lack = INSUFFICIENT_HEADROOM if place[1] == CASH else INSUFFICIENT_STOCK
             return Delay(lack, needs.balance(place), -change)
-    for limit in book.rules.limits:
+    for limit in book.active.limits:
         if delay := limit(book, postings, net):
             return delay
     return None
@@ -154,9 +156,8 @@ def post(book: Book, postings: Sequence[Posting], *, checked: bool = True) -> De
         return delay
     positions = book.positions
     for place, change in net.items():
-        if position := positions[place[:2]].get(place[2:]):
+        if position := positions.changing(place):
             position.balance += change
-            positions.touch(place, position)
         else:
             positions.put(Position(*place, change))
         if change > 0 and book.waiting.any_for_assets:

@@ -61,10 +61,10 @@ def complete(book: Book, transaction: Transaction) -> None:
         statuses.change(book, transaction, ends, ends, statuses.COMPLETE)
     transaction.settled = True
     status = statuses.COMPLETE
-    for status_of in book.rules.settled_statuses:
+    for status_of in book.active.settled_statuses:
         status = status_of(book, transaction) or status
     close(book, transaction, statuses.DONE, status)
-    for react in book.rules.reactions:
+    for react in book.active.reactions:
         react(book, transaction)
 
 
@@ -88,7 +88,8 @@ def close(book: Book, transaction: Transaction, parties: str, status: str) -> No
     """End a transaction with its final letters."""
     assert transaction.closed_on is None, f"{transaction.id} is closed already"
     kind = book.rules.types[transaction.type]
-    book.waiting.remove(transaction)
+    if transaction.waits_for:
+        book.waiting.remove(transaction)
     transaction.closed_on = book.today
     statuses.change(book, transaction, parties, parties, status)
     book.transactions.retire(transaction)

@@ -31,7 +31,7 @@ def carry_out(book: Book, sender: Participant, line: int, request: Any) -> bool:
     mail.insert(place, (sender.participant, response))
     if isinstance(outcome, Transaction):
         response.transaction_id = outcome.id
-        for react in book.rules.on_request:
+        for react in book.active.on_request:
             react(book, sender, request, outcome)
     else:
         for answer in outcome:

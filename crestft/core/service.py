@@ -38,9 +38,9 @@ class Service:
     windows: Sequence[Window] = ()
     events: Sequence[Event] = ()
     overnight: Mapping[Step, Action] = Factory(dict)
-    # While this says no, `book.active` leaves the service out, so its conditions, companions,
-    # on_match, on_status, on_cancel, on_posting and on_shortfall cost nothing. It is asked again
-    # after `forget_derived`.
+    # While this says no, `book.active` leaves the service out, so that the hooks which every
+    # transaction passes cost nothing. It is asked again after each table and each night. A request
+    # that brings a service into use calls `book.activate`.
     in_use: Callable[[Book], bool] | None = None
     # Told of each transaction that is matched, or is created matched.
     on_match: Sequence[Reaction] = ()
@@ -98,6 +98,7 @@ class Rules:
         self.requests: dict[str, type[Any]] = {cls.TYPE: cls for cls in self.handlers}
         self.responses: dict[str, type[Any]] = {c.TYPE: c for s in services for c in s.responses}
         self.types = {kind.code: kind for s in services for kind in s.types}
+        self.instructions = {code for code, kind in self.types.items() if kind.instruction_ends}
         self.tables: dict[str, Table[Any]] = {}
         for table in (table for s in services for table in s.tables):
             first = self.tables.get(table.name)

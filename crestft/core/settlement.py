@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from crestft.core import ledger, lifecycle, needs, statuses
 from crestft.core.codes import Code, Fault, reason
 from crestft.core.diary import Window
-from crestft.core.ledger import AVAILABLE, CASH, Posting, net_effect
+from crestft.core.ledger import CASH, Posting, net_effect
 from crestft.core.needs import Delay
 from crestft.core.reference import why_immobile
 from crestft.core.transactions import Companions, Transaction
@@ -62,7 +62,7 @@ def _attempt(book: Book, transaction: Transaction) -> Code | None:
     if transaction.status == statuses.NOT_DUE:
         statuses.progress(book, transaction, statuses.READY)
     window = window_of(book, transaction)
-    if not book.diary.is_open(window):
+    if window not in book.diary.open_windows:
         if not transaction.reason or (transaction.reason == FROZEN.name and not transaction.frozen):
             transaction.reason = OUTSIDE_WINDOW.name
         book.queue.park(transaction, needs.window(window.name))
@@ -177,15 +177,26 @@ def postings_of(
     book: Book, transaction: Transaction, movements: Mapping[str, int]
 ) -> list[Posting]:
     now, cause, postings = book.now, transaction.id, []
+    deliverer, receiver, cash = (
+        transaction.deliverer,
+        transaction.receiver,
+        transaction.consideration,
+    )
     for isin, quantity in movements.items():
-        source, target = transaction.ends(quantity)
-        ends = source.party, source.account, target.party, target.account
-        parts = source.sub_balance, target.sub_balance
-        postings.append(Posting(now, cause, isin, abs(quantity), *ends, *parts))
-    if amount := abs(transaction.consideration):
-        source, target = transaction.payer, transaction.payee
-        ends = source.party, CASH, target.party, CASH
-        # Cash against stock is always available cash: the sub-balances are then the stock's.
-        parts = (AVAILABLE, AVAILABLE) if movements else (source.sub_balance, target.sub_balance)
-        postings.append(Posting(now, cause, transaction.currency, amount, *ends, *parts))
+        source, target = (deliverer, receiver) if quantity > 0 else (receiver, deliverer)
+        postings.append(
+            Posting(
+                now, cause, isin, abs(quantity), source.party, source.account,
+                target.party, target.account, source.sub_balance, target.sub_balance,
+            )
+        )  # fmt: skip
+    if cash:
+        payer, payee = (receiver, deliverer) if cash > 0 else (deliverer, receiver)
+        currency = transaction.currency
+        payment = Posting(now, cause, currency, abs(cash), payer.party, CASH, payee.party, CASH)
+        if (
+            not movements
+        ):  # against stock, the sub-balances are the stock's and the cash is available
+            payment.from_sub_balance, payment.to_sub_balance = payer.sub_balance, payee.sub_balance
+        postings.append(payment)
     return postings

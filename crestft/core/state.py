@@ -175,6 +175,11 @@ class Keyed(Generic[Row]):
             self._changed = {}
 
 
+def _single(values: tuple[Any, ...]) -> Any:
+    """A key of one column is its bare value."""
+    return values[0] if len(values) == 1 else values
+
+
 class Grouped(Generic[Row]):
     """Rows that load a group at a time. The first `depth` columns of the key name the group."""
 
@@ -186,6 +191,7 @@ class Grouped(Generic[Row]):
         self._member: Callable[[Row], Any] = attrgetter(*shape.key[depth:])
         self._key: Callable[[Row], Any] = attrgetter(*shape.key)
         self._groups: dict[Any, dict[Any, Row]] = {}
+        self._by_key: dict[Any, Row] = {}  # those that `find` has given
         self._changed: dict[Any, Row] = {}
         self._removed: dict[Any, Row] = {}
 
@@ -207,17 +213,33 @@ class Grouped(Generic[Row]):
         group = self._group(row)
         rows = self._groups.get(group)
         (self._load(group) if rows is None else rows)[self._member(row)] = row
-        self._changed[self._key(row)] = row
+        self._changed[key := self._key(row)] = row
+        self._by_key.pop(key, None)
 
-    def touch(self, key: Any, row: Row) -> None:
-        """A quicker `put`, for a row that was read from its group and whose key is at hand."""
-        self._changed[key] = row
+    def find(self, key: tuple[Any, ...]) -> Row | None:
+        """One row, by its whole key."""
+        row = self._by_key.get(key)
+        if row is None:
+            depth = len(self._columns)
+            group, member = key[:depth], key[depth:]
+            row = self[_single(group)].get(_single(member))
+            if row is not None:
+                self._by_key[key] = row
+        return row
+
+    def changing(self, key: tuple[Any, ...]) -> Row | None:
+        """Find a row that is about to be changed in place, and so needs no `put`."""
+        row = self._by_key.get(key) or self.find(key)
+        if row is not None:
+            self._changed[key] = row
+        return row
 
     def remove(self, row: Row) -> None:
         """Remove a row that was read from its group."""
         del self._groups[self._group(row)][self._member(row)]
-        self._changed.pop(self._key(row), None)
-        self._removed[self._key(row)] = row
+        self._removed[key := self._key(row)] = row
+        self._changed.pop(key, None)
+        self._by_key.pop(key, None)
 
     def scan(self, *, order: Sequence[str] = (), **where: object) -> Iterator[Row]:
         """Stream the rows that match, across groups, for reading only."""

@@ -62,7 +62,7 @@ class FileChange:
     reason: str
     origin_id: str
     parent_id: str
-    resent: bool
+    resent: bool = False
 
 
 class TransactionChange(FileChange):
@@ -148,29 +148,35 @@ class Sequences(dict[str, Sequence]):
 
 
 def _report(book: Book, transaction: Transaction) -> None:
-    deliverer, receiver = transaction.deliverer, transaction.receiver
-    sequence = book.sequences_in_use[deliverer.party]
-    sequence.last += 1
-    stored = Change(
-        book.now,
-        transaction.id,
-        not transaction.settled and book.rules.types[transaction.type].instruction_ends != "",
-        deliverer.status + receiver.status + transaction.status,
-        transaction.reason,
-        deliverer.party,
-        sequence.last,
-        deliverer.reference,
-    )
-    if deliverer.party != OUTSIDE:
-        book.mail.append((deliverer.party, as_seen_by(deliverer.party, stored, transaction)))
-    if receiver.party not in (deliverer.party, OUTSIDE):
-        sequence = book.sequences_in_use[receiver.party]
-        sequence.last += 1
-        stored.receiver = receiver.party
-        stored.receiver_sequence = sequence.last
-        stored.receiver_reference = receiver.reference
-        book.mail.append((receiver.party, as_seen_by(receiver.party, stored, transaction)))
+    """What `as_seen_by` would give each party, written out: this runs for every status change."""
+    deliverer, receiver, now = transaction.deliverer, transaction.receiver, book.now
+    own_id, code, reason = transaction.id, transaction.type, transaction.reason
+    origin_id, parent_id = transaction.origin_id, transaction.parent_id
+    instruction = not transaction.settled and code in book.rules.instructions
+    record = InstructionChange if instruction else TransactionChange
+
+    party, reference = deliverer.party, deliverer.reference
+    status = f"{deliverer.status}{receiver.status}{transaction.status}"
+    sequence = book.sequences_in_use[party]
+    sequence.last = number = sequence.last + 1
+    stored = Change(now, own_id, instruction, status, reason, party, number, reference)
     book.changes.append(stored)
+    if party != OUTSIDE:
+        seen = record(number, now, own_id, reference, code, status, reason, origin_id, parent_id)
+        book.mail.append((party, seen))
+
+    party, reference = receiver.party, receiver.reference
+    if party != deliverer.party and party != OUTSIDE:
+        status = f"{receiver.status}{deliverer.status}{transaction.status}"
+        sequence = book.sequences_in_use[party]
+        sequence.last = number = sequence.last + 1
+        stored.receiver, stored.receiver_sequence, stored.receiver_reference = (
+            party,
+            number,
+            reference,
+        )
+        seen = record(number, now, own_id, reference, code, status, reason, origin_id, parent_id)
+        book.mail.append((party, seen))
 
 
 def as_seen_by(

@@ -12,6 +12,7 @@ from crestft.core.codes import MISSING_FIELD, Rejected, rejection
 from crestft.core.money import CURRENCIES
 from crestft.core.reference import (
     Participant,
+    Security,
     check_quantity,
     find_account,
     find_counterparty,
@@ -79,15 +80,20 @@ class Transfer:
 
 def stock_movement(book: Book, isin: str, quantity: int | None) -> Movements:
     """One line of stock that a member wants to move."""
-    if not isin:
-        raise Rejected(MISSING_FIELD, "isin")
-    security = find_security(book, isin)
+    security = book.derive(_deliverable, isin)
     if quantity is None:
         raise Rejected(MISSING_FIELD, "quantity")
     check_quantity(security, quantity)
+    return {security.isin: quantity}
+
+
+def _deliverable(book: Book, isin: str) -> Security:
+    if not isin:
+        raise Rejected(MISSING_FIELD, "isin")
+    security = find_security(book, isin)
     if (last := last_day(book, security)) and last < book.today:
         raise Rejected(SECURITY_ENDED, "isin", isin=isin, last_day=last)
-    return {security.isin: quantity}
+    return security
 
 
 def draft_trade(

@@ -29,6 +29,7 @@ def _settled(book: Book, transaction: Transaction) -> None:
 
 
 SERVICE = Service(
+    in_use=lambda book: book.derive(particulars.in_use) or us_securities.in_use(book),
     requests={
         elections.ProtectionInput: elections.protect,
         elections.ElectionInput: elections.elect,

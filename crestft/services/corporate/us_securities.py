@@ -24,3 +24,7 @@ def restriction(book: Book, transaction: Transaction) -> Delay | None:
         if quantity > 0 and book.securities[isin].is_us:
             return Delay(US_RESTRICTED, needs.REFERENCE_DATA)
     return None
+
+
+def in_use(book: Book) -> bool:
+    return bool(book.derive(_us_members))

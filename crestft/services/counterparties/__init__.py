@@ -4,6 +4,7 @@ from crestft.core.service import Service
 from crestft.services.counterparties import answers, behaviours, registrars
 
 SERVICE = Service(
+    in_use=behaviours.in_use,
     tables=(behaviours.TABLE,),
     state=(behaviours.BEHAVIOURS, answers.POSTPONED),
     on_request=(answers.answer,),

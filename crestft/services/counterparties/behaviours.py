@@ -55,3 +55,7 @@ def matchers(book: Book) -> dict[str, Behaviour]:
 
 def registrars(book: Book) -> dict[str, Behaviour]:
     return _played(book, REGISTRARS)
+
+
+def in_use(book: Book) -> bool:
+    return bool(book.derive(matchers) or book.derive(registrars))

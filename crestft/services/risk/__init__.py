@@ -1,5 +1,6 @@
 """Risk controls after DTC's: checks on the posting routine, for the participants that opt in."""
 
+from crestft.core.book import Book
 from crestft.core.diary import Step
 from crestft.core.service import Service
 from crestft.services.risk import (
@@ -17,7 +18,15 @@ from crestft.services.risk import (
     tables,
 )
 
+
+def _in_use(book: Book) -> bool:
+    return (
+        bool(book.derive(members.Scope).anyone) or chills.in_use(book) or authorisation.in_use(book)
+    )
+
+
 SERVICE = Service(
+    in_use=_in_use,
     requests={
         inventory.CollateralMove: inventory.move,
         inventory.SegregationInput: inventory.segregate,

@@ -134,3 +134,8 @@ TABLE = Table(
     _bilateral_limit,
     storing(LIMITS),
 )
+
+
+def in_use(book: Book) -> bool:
+    one_sided = book.transactions.select(closed_on=None, type=orders.ONE_SIDED, limit=1)
+    return bool(one_sided or book.derive(_limits))

@@ -107,3 +107,7 @@ TABLE = Table(
     _chill,
     storing(CHILLS),
 )
+
+
+def in_use(book: Book) -> bool:
+    return bool(book.derive(_chills))

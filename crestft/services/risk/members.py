@@ -129,5 +129,6 @@ def segregate(book: Book, participant: str, account: str, isin: str, quantity: i
     if quantity:
         memos.put(Segregation(participant, account, isin, quantity))
         book.derive(Scope).note_segregation(participant)
+        book.activate()
     elif memo := memos[participant].get((account, isin)):
         memos.remove(memo)

@@ -13,8 +13,13 @@ from crestft.core.reference import MAIN, Participant, find_account, find_counter
 from crestft.core.transactions import Leg, Transaction, TransactionType
 from crestft.services import deliveries
 
-PMO = TransactionType("PMO", "Payment order")
-RCL = TransactionType("RCL", "Reclaim")
+
+def _needs_approval(book: Book, order: Transaction) -> None:
+    book.activate()
+
+
+PMO = TransactionType("PMO", "Payment order", on_open=_needs_approval)
+RCL = TransactionType("RCL", "Reclaim", on_open=_needs_approval)
 
 # Their receivers have input nothing, and so have agreed to nothing.
 ONE_SIDED = frozenset({PMO.code, RCL.code})
