@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 SEEDS ?= 50
 
+# Tests and benchmarks start crestft many times, and each start would compile it afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint docs simulate bench clean
 
 demo: $(READY)

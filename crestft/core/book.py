@@ -168,6 +168,7 @@ class Book:
         self.spill()
         self.today = self.day.business_date = business_date
         self.day.done = ()
+        self.diary.end_extensions()
         self.forget_derived()
         self._day_changed()
 

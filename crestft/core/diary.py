@@ -11,7 +11,7 @@ from enum import IntEnum, auto
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from attrs import define, frozen
+from attrs import Factory, define, frozen
 
 from crestft.core.codes import WINDOW_CLOSED, Rejected
 from crestft.core.settings import Setting, Settings, SettingsError, text, time_of_day
@@ -133,6 +133,8 @@ class Day:
     done: tuple[str, ...] = ()  # labels, so that an edited timetable skips and repeats nothing
     inputs: int = 0  # tables, requests and releases so far: it tells whether any has come since
     alarm: datetime | None = None  # the earliest time that a service has asked to be woken
+    # Today's later closes, in minutes from midnight, by the window's name and the span's start.
+    extensions: dict[str, int] = Factory(dict)
     id: int = 1
 
 
@@ -144,11 +146,39 @@ class Diary:
         self, day: Day, settings: Settings, windows: Sequence[Window], events: Sequence[Event]
     ) -> None:
         self._day = day
-        self._settings = settings
+        self._standing = settings
         self._windows = windows
-        self.timetable = timetable(settings, events)
+        self._events = events
         self.open_windows: tuple[Window, ...] = ()
+        self._revise()
+
+    def _revise(self) -> None:
+        later = {w: tuple(self._extended(w)) for w in self._windows if self._day.extensions}
+        self._settings = self._standing.replacing(later)
+        self.timetable = timetable(self._settings, self._events)
         self.refresh()
+
+    def _extended(self, window: Window) -> Iterable[tuple[time, time]]:
+        """The settings may have been edited since, so an extension is held within them."""
+        spans = self._standing[window]
+        limits = [*(start for start, _ in spans[1:]), self._standing[OVERNIGHT]]
+        for (start, end), limit in zip(spans, limits, strict=True):
+            minutes = self._day.extensions.get(f"{window.name} {start:%H:%M}", 0)
+            yield start, max(end, min(time(*divmod(minutes, 60)), limit))
+
+    def spans(self, window: Window) -> Spans:
+        """A window's hours today."""
+        return self._settings[window]
+
+    def extend(self, window: Window, start: time, end: time) -> None:
+        """Close one of a window's spans later, for today only. Its events move with it."""
+        self._day.extensions[f"{window.name} {start:%H:%M}"] = end.hour * 60 + end.minute
+        self._revise()
+
+    def end_extensions(self) -> None:
+        if self._day.extensions:
+            self._day.extensions = {}
+            self._revise()
 
     def refresh(self) -> None:
         """Work out what is open. Call this whenever the clock or the business date moves."""

@@ -57,8 +57,8 @@ def find_transaction(
     if not reference:
         raise Rejected(MISSING_FIELD, fields[0])
     used = book.references.get((party, reference))
-    found = book.transactions[used.transaction_id] if used else None
-    # A reference that was amended away stays used, but names nothing.
+    found = book.transactions.get(used.transaction_id) if used else None
+    # A reference that was amended away, or moved out with history, stays used, but names nothing.
     if found is None or found.legs_of(party)[0].reference != reference:
         raise Rejected(UNKNOWN_TRANSACTION, fields[1], name=reference)
     return found

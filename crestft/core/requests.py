@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # The line of a request that came in no file.
 NO_LINE: Final = 0
+# With a code after it, the name of the counter of its rejections.
+REJECTED: Final = "rejected "
 
 
 def carry_out(book: Book, sender: Participant, line: int, request: Any) -> bool:
@@ -21,6 +23,8 @@ def carry_out(book: Book, sender: Participant, line: int, request: Any) -> bool:
     reference, mail = getattr(request, "reference", ""), book.mail
     place = len(mail)  # the answer goes ahead of the file changes that the request causes
     try:
+        for admit in book.active.admissions:
+            admit(book, sender)
         outcome = book.rules.handlers[type(request)](book, sender, request)
     except Rejected as rejected:
         assert len(mail) == place, f"{request.TYPE} changed something and was then rejected"
@@ -43,5 +47,6 @@ def carry_out(book: Book, sender: Participant, line: int, request: Any) -> bool:
 def reject(
     book: Book, sender: Participant, line: int, request_type: str, reference: str, why: Rejected
 ) -> None:
+    book.next_number(REJECTED + why.code.name)
     response = Response(request_type, line, reference, why.code.name, why.field, why.text)
     book.mail.append((sender.participant, response))

@@ -42,6 +42,8 @@ class Service:
     # transaction passes cost nothing. It is asked again after each table and each night. A request
     # that brings a service into use calls `book.activate`.
     in_use: Callable[[Book], bool] | None = None
+    # Asked about the sender of each request, while the service is in use. They may reject it.
+    admissions: Sequence[Callable[[Book, Participant], None]] = ()
     # Told of each transaction that is matched, or is created matched.
     on_match: Sequence[Reaction] = ()
     # Told of each status change, just after the parties are.
@@ -90,6 +92,7 @@ class Rules:
     def __init__(self, services: Sequence[Service]) -> None:
         self._services = services
         self._subsets: dict[tuple[bool, ...], Rules] = {}
+        self.admissions = [admit for s in services for admit in s.admissions]
         self.on_match = [reaction for s in services for reaction in s.on_match]
         self.on_status = [reaction for s in services for reaction in s.on_status]
         self.on_cancel = [reaction for s in services for reaction in s.on_cancel]

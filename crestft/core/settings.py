@@ -1,5 +1,6 @@
 """Settings: each is declared once, beside the rule that it tunes."""
 
+import copy
 import difflib
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -49,6 +50,11 @@ class Settings:
     def __getitem__(self, setting: Setting[Value]) -> Value:
         value: Value = self._values[setting]
         return value
+
+    def replacing(self, values: Mapping[Setting[Any], Any]) -> "Settings":
+        changed = copy.copy(self)
+        changed._values = {**self._values, **values}
+        return changed
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

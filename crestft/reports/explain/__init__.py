@@ -1,8 +1,9 @@
 """`explain`: a transaction's story in plain words, ending in what it waits for."""
 
+import re
 from collections.abc import Iterator
 
-from crestft.core.book import Book
+from crestft.core.book import COUNTERS, Book
 from crestft.core.transactions import Transaction
 from crestft.host.workspace import UsageError
 from crestft.reports.explain import collateral, story, waiting
@@ -15,11 +16,22 @@ def find(book: Book, name: str, participant: str = "") -> Transaction:
     members = [participant] if participant else book.participants.distinct("participant")
     used = [row for member in members if (row := book.references.get((member, name)))]
     if not used:
+        issued, number = book[COUNTERS].get("transaction"), re.fullmatch(r"[Tt]([0-9]{11})", name)
+        if issued and number and 0 < int(number[1]) <= issued.last:
+            raise _moved_out(name.upper())
         raise UsageError(f"no transaction has the id or reference {name!r}")
     if len({row.transaction_id for row in used}) > 1:
         uses = ", ".join(f"{row.participant} for {row.transaction_id}" for row in used[:8])
         raise UsageError(f"{name!r} is used by {uses}: give the id, or --participant")
-    return book.transactions[used[0].transaction_id]
+    if found := book.transactions.get(used[0].transaction_id):
+        return found
+    raise _moved_out(used[0].transaction_id)
+
+
+def _moved_out(transaction_id: str) -> UsageError:
+    return UsageError(
+        f"{transaction_id} was archived and moved out: `crestft show history` lists the files"
+    )
 
 
 def explain(book: Book, transaction: Transaction) -> Iterator[str]:
