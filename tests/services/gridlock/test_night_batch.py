@@ -134,6 +134,14 @@ def test_the_monitor_limits_the_choice(desk):
     assert settled(desk) == [1, 2]
 
 
+def test_stock_that_is_not_collateral_costs_its_seller_no_monitor(desk):
+    desk.table("securities", {"isin": A, "risk_haircut": 10})
+    desk.members("GIVER", risk_model="collateral_monitor", fund_deposit=0)
+    one_large_or_two_small(desk)
+    desk.run("06:00")
+    assert settled(desk) == [1, 2]
+
+
 def test_the_affiliated_family_cap_limits_the_choice(desk):
     desk.configure("[risk]\naffiliated_family_cap = {GBP = 100, EUR = 0, USD = 0}\n")
     desk.members("TAKER", "THIRD", affiliated_family="KIN")
