@@ -1,1 +1,181 @@
-"""Views of clearing."""
+"""Views of the clearing house. Those that members get as reports have the same columns."""
+
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+from crestft.core.book import Book
+from crestft.core.money import format_amount, format_rate
+from crestft.host.market import Market
+from crestft.reports.views.registry import Row, flag, iso, view
+from crestft.services.clearing import (
+    accounts,
+    coupons,
+    default,
+    fails,
+    fund,
+    margin,
+    membership,
+    obligations,
+    payments,
+    rates,
+    registration,
+    tickets,
+)
+from crestft.services.clearing.house import MEMBER
+from crestft.services.clearing.obligations import OBLIGATIONS
+from crestft.services.clearing.reports import Line, Report
+
+_COUNTS: Final = ("legs",)
+
+
+def _rows(report: Report, lines: Iterable[Line]) -> Iterator[Row]:
+    keys = report.keys.split()
+    for line in lines:
+        yield {k: int(v) if k in _COUNTS else v or None for k, v in zip(keys, line, strict=True)}
+
+
+@view(
+    "registrations",
+    registration.REPORT.keys,
+    brief="trade_id status side member kind cash start_date end_date reason",
+)
+def _registrations(market: Market, book: Book) -> Iterator[Row]:
+    """Every answer to a trade, in order, a row for each side. A contract shows its owner now."""
+    return _rows(registration.REPORT, registration.lines(book))
+
+
+@view("trades", "trade_id kind seller buyer status reason field text")
+def _trades(market: Market, book: Book) -> Iterator[Row]:
+    """Where each trade that was submitted now stands: registered, pending or rejected."""
+    answers = _rows(registration.REPORT, registration.lines(book))
+    standing: list[Row] = []
+    pending: dict[str, Row] = {}
+    for seller, buyer in zip(answers, answers, strict=True):
+        row = {key: seller[key] for key in ("trade_id", "kind")}
+        row |= {side["side"]: side["dealer"] or side["member"] for side in (seller, buyer)}
+        row |= {key: seller[key] for key in ("status", "reason", "field", "text")}
+        is_repeat = row["reason"] == registration.DUPLICATE_TRADE.name
+        if not is_repeat and (earlier := pending.pop(row["trade_id"], None)):
+            earlier.update(row)
+            row = earlier
+        else:
+            standing.append(row)
+        if row["status"] == registration.PENDING:
+            pending[row["trade_id"]] = row
+    return iter(standing)
+
+
+@view(
+    "obligations",
+    obligations.REPORT.keys,
+    brief="obligation settlement_date member isin dbv_class quantity cash legs",
+)
+def _obligations(market: Market, book: Book) -> Iterator[Row]:
+    """What each netting left a participant to receive from the house. What it gives is negative."""
+    return _rows(obligations.REPORT, map(obligations.line, book[OBLIGATIONS].scan()))
+
+
+@view(
+    "tickets",
+    tickets.KEYS,
+    brief="obligation member transaction_id type quantity cash status reason",
+)
+def _tickets(market: Market, book: Book) -> Iterator[Row]:
+    """The transactions that settle the obligations, as they stand now."""
+    lines = (
+        tickets.line(
+            book,
+            book[OBLIGATIONS].peek(row.obligation_id),
+            book.transactions.peek(row.transaction_id),
+        )
+        for row in book[tickets.TICKETS].scan()
+    )
+    return _rows(tickets.REPORT, lines)
+
+
+@view("fails", fails.REPORT.keys, brief="date member transaction_id type quantity cash reason cost")
+def _fails(market: Market, book: Book) -> Iterator[Row]:
+    """The house's tickets that were unsettled on each night, and what the member was charged."""
+    return _rows(fails.REPORT, map(fails.line, book[fails.FAILS].scan()))
+
+
+@view(
+    "coupons", coupons.REPORT.keys, brief="payment_date member trade_id isin amount transaction_id"
+)
+def _coupons(market: Market, book: Book) -> Iterator[Row]:
+    """Coupons on cleared repos. A seller's has a transaction once the buyer has paid."""
+    found = book[coupons.COUPONS].scan()
+    return _rows(coupons.REPORT, (line for each in found for line in coupons.lines(book, each)))
+
+
+@view(
+    "margin",
+    margin.REPORT.keys,
+    brief="date run member account variation_margin delivery_margin initial_margin call",
+)
+def _margin(market: Market, book: Book) -> Iterator[Row]:
+    """Each clearing account's margin on every night, and each intraday call."""
+    return _rows(margin.REPORT, map(margin.line, book.log(margin.STATEMENTS).scan()))
+
+
+@view("payments", payments.REPORT.keys)
+def _payments(market: Market, book: Book) -> Iterator[Row]:
+    """What the house pays members outside settlement, by PPS. What it calls is negative."""
+    return _rows(payments.REPORT, payments.lines(book.log(payments.PAYMENTS).scan()))
+
+
+@view("allocations", default.REPORT.keys, brief="member dealer trade_id size settled percent")
+def _allocations(market: Market, book: Book) -> Iterator[Row]:
+    """How much of each of a defaulter's contracts counts as settled."""
+    found = book[default.ALLOCATIONS].scan()
+    return _rows(default.REPORT, (default.line(book, share) for share in found))
+
+
+@view(
+    "clearing_accounts",
+    "member account kind client backups collateral initial_margin delivery_margin variation_margin",
+    brief="member account kind collateral initial_margin delivery_margin variation_margin",
+)
+def _clearing_accounts(market: Market, book: Book) -> Iterator[Row]:
+    """Each account's collateral now, last night's margin, and the variation margin paid to it."""
+    for member in book.participants.distinct("participant", clearing=MEMBER):
+        own = accounts.find(book, member, accounts.PROPRIETARY, "")
+        for account in (own, *book[accounts.CLEARING_ACCOUNTS].select(member=member)):
+            key = member, account.account
+            balance = book[margin.BALANCES].get(key) or margin.Balance(*key, book.today)
+            yield {
+                "member": member,
+                "account": account.account,
+                "kind": account.kind,
+                "client": account.client or None,
+                "backups": account.backups or None,
+                "collateral": format_amount(accounts.collateral_value(book, key)),
+                "initial_margin": format_amount(balance.initial),
+                "delivery_margin": format_amount(balance.delivery),
+                "variation_margin": format_amount(balance.variation),
+            }
+
+
+@view("clearing_members", "member dealers sponsor free_of_payment fund_contribution defaulted_on")
+def _clearing_members(market: Market, book: Book) -> Iterator[Row]:
+    """The clearing members, with what each has in the default fund."""
+    for member in book.participants.distinct("participant", clearing=MEMBER):
+        profile, paid = membership.profile(book, member), book[fund.CONTRIBUTIONS].get(member)
+        dealers = book[membership.DEALERS].distinct("dealer", member=member, enabled=True)
+        yield {
+            "member": member,
+            "dealers": " ".join(dealers) or None,
+            "sponsor": profile.sponsor or None,
+            "free_of_payment": flag(profile.free_of_payment),
+            "fund_contribution": format_amount(paid.amount if paid else 0),
+            "defaulted_on": iso(profile.defaulted_on),
+        }
+
+
+@view("rates", "date overnight repo")
+def _rates(market: Market, book: Book) -> Iterator[Row]:
+    """The clearing house's interest rates."""
+    for row in book[rates.RATES].scan():
+        given = {"overnight": row.overnight, "repo": row.repo}
+        shown = {name: None if rate is None else format_rate(rate) for name, rate in given.items()}
+        yield {"date": iso(row.date), **shown}

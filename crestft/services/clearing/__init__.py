@@ -1,5 +1,116 @@
-"""A clearing house after LCH RepoClear."""
+"""A clearing house after LCH's RepoClear, which nets and margins gilt and Term £GC trades."""
 
+from crestft.core.diary import Event, Step, repeating
 from crestft.core.service import Service
+from crestft.services.clearing import (
+    accounts,
+    audit,
+    coupons,
+    default,
+    eligibility,
+    fails,
+    fund,
+    house,
+    margin,
+    membership,
+    netting,
+    obligations,
+    payments,
+    pools,
+    rates,
+    registration,
+    shortfall,
+    tickets,
+    trades,
+    transfers,
+)
+from crestft.services.clearing.house import by_the_house, daily
+from crestft.services.dbv.timetable import MAINTENANCE
+from crestft.services.lending.splits import SplitInput
 
-SERVICE = Service()
+SERVICE = Service(
+    requests={
+        registration.Affirmation: registration.affirm,
+        transfers.ContractTransfer: transfers.transfer,
+        transfers.Porting: transfers.port,
+        margin.MarginRun: margin.call_now,
+        fund.Charge: fund.charge,
+        default.DefaultNotice: default.declare,
+        default.CashSettlement: default.settle_in_cash,
+        SplitInput: fails.split,
+    },
+    tables=(rates.TABLE, *membership.TABLES, *accounts.TABLES, registration.TABLE),
+    state=(
+        rates.RATES,
+        membership.PROFILES,
+        membership.DEALERS,
+        membership.PERMISSIONS,
+        accounts.CLEARING_ACCOUNTS,
+        accounts.COLLATERAL,
+        trades.TRADES,
+        registration.PENDING_TRADES,
+        registration.NOTICES,
+        obligations.OBLIGATIONS,
+        tickets.TICKETS,
+        fails.FAILS,
+        coupons.SEEN,
+        coupons.COUPONS,
+        margin.BALANCES,
+        margin.STATEMENTS,
+        payments.PAYMENTS,
+        fund.CONTRIBUTIONS,
+        default.ALLOCATIONS,
+    ),
+    settings=(
+        *house.SETTINGS,
+        *eligibility.SETTINGS,
+        *registration.SETTINGS,
+        membership.NOTICE,
+        *tickets.SETTINGS,
+        *fails.SETTINGS,
+        *fund.SETTINGS,
+        margin.INTRADAY_TIMES,
+        *shortfall.SETTINGS,
+    ),
+    events=(
+        Event(
+            "clearing top-ups",
+            lambda settings: [start for start, _ in settings[MAINTENANCE]],
+            by_the_house(pools.pass_on_top_ups),
+        ),
+        repeating(
+            "pending trades", house.HOURS, registration.INTERVAL, by_the_house(registration.review)
+        ),
+        daily(eligibility.GILT_CUT_OFF, netting.net_gilts),
+        repeating(
+            "gilt partials",
+            fails.GILT_PARTIALS,
+            registration.INTERVAL,
+            by_the_house(fails.settle_gilts_in_part),
+        ),
+        daily(eligibility.TERM_GC_CUT_OFF, netting.net_term_gc),
+        daily(fails.TERM_GC_PARTIALS, fails.settle_term_gc_in_part, fails.give_collateral_free),
+        daily(fails.FREE_OF_PAYMENT, fails.deliver_gilts_free),
+        Event(
+            "intraday margin",
+            lambda settings: sorted(set(settings[margin.INTRADAY_TIMES])),
+            by_the_house(margin.run_intraday),
+        ),
+    ),
+    overnight={
+        Step.CLAIMS: by_the_house(coupons.claim),
+        Step.REVALUATION: by_the_house(
+            registration.review,
+            fails.charge,
+            margin.run_daily,
+            fund.reset_contributions,
+            fund.collect_fees,
+            payments.send_statements,
+        ),
+    },
+    caps=(house.cap,),
+    reactions=(coupons.pay_sellers,),
+    on_stall=(pools.fetch_for_givers,),
+    on_table=(registration.review,),
+    audits=(audit.margin_sums_to_zero,),
+)

@@ -1,0 +1,133 @@
+"""Coupons on repos: claimed from the buyer, and paid to the seller once the buyer has paid."""
+
+from collections import defaultdict
+from datetime import date
+
+from attrs import define, frozen
+
+from crestft.core import lifecycle
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.money import format_amount, format_quantity
+from crestft.core.reference import MAIN
+from crestft.core.state import Between, Shape
+from crestft.core.transactions import Transaction
+from crestft.services.clearing import tickets, trades
+from crestft.services.clearing.house import STERLING, house
+from crestft.services.clearing.reports import Line, Report, iso
+from crestft.services.clearing.trades import BUYER, REPO, TRADES
+from crestft.services.corporate import actions, payments
+from crestft.services.corporate.actions import ACTIONS, DISTRIBUTION, GILTS, STRUCK, Action
+from crestft.services.corporate.claims import CLA
+from crestft.services.deliveries import DEL
+
+
+@frozen
+class Seen:
+    action_id: str
+
+
+@define
+class Coupon:
+    action_id: str
+    trade_id: str
+    due: date
+    amount: int
+    claim_id: str
+    payment_id: str = ""
+
+
+SEEN = Shape("clearing_distributions", Seen, key=("action_id",))
+COUPONS = Shape(
+    "clearing_coupons", Coupon, key=("action_id", "trade_id"), indexes=(("claim_id",), ("due",))
+)
+REPORT = Report(
+    "coupons",
+    "action_id payment_date member account trade_id contract isin quantity amount transaction_id",
+)
+
+
+def claim(book: Book) -> None:
+    """Follow up the distributions that have been struck since last night."""
+    claimed: list[Coupon] = []
+    for action in book[ACTIONS].select(status=STRUCK, kind=DISTRIBUTION):
+        if book[SEEN].get(action.action_id) is None:
+            book[SEEN].put(Seen(action.action_id))
+            if (action.currency or book.securities[action.isin].currency) == STERLING:
+                claimed += _claim_on_repos(book, action)
+                _claim_on_fails(book, action)
+    REPORT.send(book, (line for coupon in claimed for line in lines(book, coupon)))
+
+
+def _cash(book: Book, action: Action, quantity: int) -> int:
+    return max(0, actions.proceeds(book, action, 1, quantity).cash)
+
+
+def _payment(book: Book, payer: str, payee: str, cash: int, due: date, note: str) -> Transaction:
+    ends = (payee, MAIN), (payer, MAIN)
+    return lifecycle.create(book, payments.draft(book, CLA, ends, due, note, cash=cash))
+
+
+def _claim_on_repos(book: Book, action: Action) -> list[Coupon]:
+    """One claim for each pair of members, so that a buyer who fails holds up only its sellers."""
+    record, due = book.calendar.on_or_before(action.record_date), actions.pay_day(book, action)
+    started = Between(high=record)
+    pairs: dict[tuple[str, str], list[Coupon]] = defaultdict(list)
+    for trade in list(
+        trades.ending_from(book, record + DAY, kind=REPO, asset=action.isin, start_date=started)
+    ):
+        if amount := _cash(book, action, trade.quantity):
+            coupon = Coupon(action.action_id, trade.trade_id, due, amount, "")
+            pairs[trade.buyer.member, trade.seller.member].append(coupon)
+    for (buyer, _), coupons in sorted(pairs.items()):
+        total = sum(coupon.amount for coupon in coupons)
+        claim_id = _payment(book, buyer, house(book), total, due, action.action_id).id
+        for coupon in coupons:
+            coupon.claim_id = claim_id
+            book[COUPONS].put(coupon)
+    return sorted((c for coupons in pairs.values() for c in coupons), key=lambda c: c.trade_id)
+
+
+def _claim_on_fails(book: Book, action: Action) -> None:
+    """Whoever is late with a gilt has its coupon, and owes it. Other stock has its own claims."""
+    if book.securities[action.isin].category not in GILTS:
+        return
+    due = actions.pay_day(book, action)
+    for _, ticket in tickets.overdue(book, DEL.code):
+        cash = _cash(book, action, ticket.movements.get(action.isin, 0))
+        if cash and ticket.settlement_date <= action.record_date:
+            late, waiting = ticket.deliverer.party, ticket.receiver.party
+            _payment(book, late, waiting, cash, due, action.action_id)
+
+
+def pay_sellers(book: Book, settled: Transaction) -> None:
+    if settled.type != CLA.code or settled.payee.party != house(book):
+        return
+    owed: dict[str, list[Coupon]] = defaultdict(list)
+    for coupon in book[COUPONS].select(claim_id=settled.id):
+        owed[book[TRADES].peek(coupon.trade_id).seller.member].append(coupon)
+    for seller, coupons in sorted(owed.items()):
+        total, note = sum(coupon.amount for coupon in coupons), coupons[0].action_id
+        payment = _payment(book, house(book), seller, total, book.today, note)
+        for coupon in coupons:
+            coupon.payment_id = payment.id
+            book[COUPONS].put(coupon)
+
+
+def lines(book: Book, coupon: Coupon) -> list[Line]:
+    trade = book[TRADES].peek(coupon.trade_id)
+    return [
+        (
+            coupon.action_id,
+            iso(coupon.due),
+            side.member,
+            side.account,
+            trade.trade_id,
+            trade.contract(role),
+            trade.asset,
+            format_quantity(trade.quantity),
+            format_amount(-coupon.amount if role == BUYER else coupon.amount),
+            coupon.claim_id if role == BUYER else coupon.payment_id,
+        )
+        for role, side in trade.sides
+    ]

@@ -1,0 +1,139 @@
+"""A member's default (RCDF), and cash settlement of a security that can't be delivered (RCCS)."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import ClassVar
+
+from attrs import define, evolve, frozen
+
+from crestft.core import lifecycle
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.codes import Rejected, rejection
+from crestft.core.money import HUNDRED_PERCENT, divide_half_up, format_amount, format_rate
+from crestft.core.reference import Participant, find_security, why_immobile
+from crestft.core.state import Between, Shape
+from crestft.services.clearing import membership, obligations, payments, tickets, trades
+from crestft.services.clearing.accounts import PROPRIETARY
+from crestft.services.clearing.house import require_house, swept_through
+from crestft.services.clearing.obligations import INTEREST, OBLIGATIONS, Obligation
+from crestft.services.clearing.reports import Line, Report
+from crestft.services.clearing.trades import BUYER, GILT_NETTING, TERM_GC, TRADES
+from crestft.services.corporate.actions import cash_for
+from crestft.services.dbv.terms import DBVS
+from crestft.services.deliveries import DEL
+
+STILL_SETTLES = rejection("STILL_SETTLES", "{isin} can still be delivered")
+
+
+@define
+class DefaultNotice:
+    TYPE: ClassVar[str] = "RCDF"
+
+    member: str
+
+
+@define
+class CashSettlement:
+    TYPE: ClassVar[str] = "RCCS"
+
+    isin: str
+    price: int
+
+
+@frozen
+class Allocation:
+    """How much of one leg of a contract counts as settled. For Term £GC the size is its cash."""
+
+    obligation_id: str
+    contract: str
+    leg_date: date
+    trade_id: str
+    size: int  # that the member was to receive
+    settled: int
+    percent: int
+
+
+ALLOCATIONS = Shape(
+    "default_allocations", Allocation, key=("obligation_id", "contract", "leg_date")
+)
+REPORT = Report("allocations", f"{obligations.HEADING} trade_id contract size settled percent")
+
+
+def declare(book: Book, sender: Participant, request: DefaultNotice) -> tuple[()]:
+    """Stop a member's trades, and share what it has settled over its contracts pro rata."""
+    require_house(book, sender)
+    member = membership.find_solvent_member(book, request.member, "member")
+    book[membership.PROFILES].put(evolve(membership.profile(book, member), defaulted_on=book.today))
+    book.forget_derived()
+
+    late = (net for net, _ in tickets.overdue(book, DEL.code) if net.member == member)
+    days = frozenset({book.today, *(net.due for net in late)})
+    nets = book[OBLIGATIONS].select(due=days, member=member)
+    shares = [each for net in nets if net.product != INTEREST for each in _allocate(book, net)]
+    for share in shares:
+        book[ALLOCATIONS].put(share)
+    REPORT.send(book, (line(book, share) for share in shares))
+    return ()
+
+
+def _progress(book: Book, net: Obligation) -> tuple[int, int]:
+    """How much has been delivered, and how much was to be."""
+    settled = [ticket for ticket in tickets.of(book, net) if ticket.settled]
+    if net.product == TERM_GC:
+        done, due = sum(book[DBVS].peek(each.id).value_sought for each in settled), abs(net.cash)
+    else:
+        done, due = sum(each.movements.get(net.asset, 0) for each in settled), abs(net.quantity)
+    return (done, due) if due else (1, 1)
+
+
+def _allocate(book: Book, net: Obligation) -> Iterator[Allocation]:
+    done, due = _progress(book, net)
+    percent = divide_half_up(done * HUNDRED_PERCENT, due)
+    started = Between(high=net.due)
+    found = trades.ending_from(book, net.since, asset=net.asset, start_date=started)
+    for trade in sorted(found, key=lambda trade: trade.number):
+        legs = [(day, quantity) for day, quantity, _ in trade.legs()]
+        if trade.kind == TERM_GC:
+            legs = [(trade.start_date, trade.cash)] if trade.end_date == net.return_date else []
+        for role, side in trade.sides:
+            for day, size in (
+                legs if (side.member, side.settler) == (net.member, net.settler) else ()
+            ):
+                if net.since <= day <= net.due:
+                    signed = size if role == BUYER else -size
+                    part = divide_half_up(signed * done, due)
+                    contract = trade.contract(role)
+                    yield Allocation(net.id, contract, day, trade.trade_id, signed, part, percent)
+
+
+def line(book: Book, share: Allocation) -> Line:
+    amounts = format_amount(share.size), format_amount(share.settled), format_rate(share.percent)
+    heading = obligations.heading(book[OBLIGATIONS].peek(share.obligation_id))
+    return *heading, share.trade_id, share.contract, *amounts
+
+
+def settle_in_cash(book: Book, sender: Participant, request: CashSettlement) -> tuple[()]:
+    """End every open leg and ticket in a suspended security, for its difference from a price."""
+    require_house(book, sender)
+    security = find_security(book, request.isin)
+    if not why_immobile(book, security.isin):
+        raise Rejected(STILL_SETTLES, "isin", isin=security.isin)
+
+    netted = swept_through(book, GILT_NETTING)
+    found = trades.ending_from(book, netted + DAY, asset=security.isin)
+    for trade in [book[TRADES][name] for name in sorted(each.trade_id for each in found)]:
+        legs = [leg for leg in trade.legs() if leg[0] > netted]
+        gain = sum(cash_for(security, quantity, request.price) - cash for _, quantity, cash in legs)
+        for role, side in trade.sides:
+            amount, account = gain if role == BUYER else -gain, (side.member, side.account)
+            payments.pay(book, account, "cash_settlement", amount, trade.contract(role))
+        trade.cash_settled = True
+        book[TRADES].put(trade)
+    for net, ticket in tickets.overdue(book, DEL.code):
+        if quantity := ticket.movements.get(security.isin):
+            gain = cash_for(security, quantity, request.price) - ticket.consideration
+            amount = -gain if net.member_delivers else gain
+            payments.pay(book, (net.member, PROPRIETARY), "cash_settlement", amount, ticket.id)
+            lifecycle.delete_centrally(book, ticket)
+    return ()

@@ -1,0 +1,128 @@
+"""The month's business with each member: its default fund contribution, fees and other charges."""
+
+from collections import Counter
+from datetime import date
+from typing import ClassVar, Final
+
+from attrs import define, frozen
+
+from crestft.core import settings
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.codes import NOT_POSITIVE, Rejected
+from crestft.core.money import HUNDRED_PERCENT, ONE, divide_half_up
+from crestft.core.reference import Participant
+from crestft.core.settings import Setting
+from crestft.core.state import Shape
+from crestft.services.clearing import membership, payments, rates, trades
+from crestft.services.clearing.accounts import FUND, PROPRIETARY
+from crestft.services.clearing.house import MEMBER, catch_up, require_house
+from crestft.services.clearing.margin import BALANCES
+from crestft.services.clearing.portfolios import RATE_YEAR
+from crestft.services.corporate.schedule import business_days_on
+
+RESET_DAY = Setting(
+    "clearing",
+    "fund_reset_day",
+    4,
+    settings.whole(1, 15),
+    "The business day of the month on which contributions are called. Interest is a day later.",
+)
+SHARE = Setting(
+    "clearing",
+    "fund_percent",
+    10,
+    settings.percentage,
+    "A member's contribution to the default fund, as a percentage of its initial margin...",
+)
+MINIMUM = Setting("clearing", "fund_minimum", 500_000, settings.amount, "...but at least this.")
+FEE = Setting(
+    "clearing",
+    "fee_per_million",
+    "0.25",
+    settings.amount,
+    "Charged to each side, monthly in arrears, for each million of cash that is registered.",
+)
+SETTINGS = (RESET_DAY, SHARE, MINIMUM, FEE)
+
+_MILLION: Final = 1_000_000 * ONE
+# By the letter in an RCCH: what the statement calls it, and which way it goes.
+_CHARGES: Final = {"C": ("cost", -1), "L": ("loss_distribution", -1), "R": ("reimbursement", 1)}
+
+
+@define
+class Charge:
+    TYPE: ClassVar[str] = "RCCH"
+
+    member: str
+    kind: str
+    amount: int
+    notes: str
+
+
+@frozen
+class Contribution:
+    member: str
+    amount: int
+    since: date
+
+
+CONTRIBUTIONS = Shape("default_fund", Contribution, key=("member",))
+
+
+def reset_contributions(book: Book) -> None:
+    """On the eve of the reset day, call or repay the difference, and work out the interest."""
+    tomorrow = book.calendar.after(book.today)
+    if tomorrow != business_days_on(book, tomorrow.replace(day=1) - DAY, book.settings[RESET_DAY]):
+        return
+    members = book.participants.distinct("participant", clearing=MEMBER)
+    for member in sorted({*members, *book[CONTRIBUTIONS].distinct("member")}):
+        if membership.profile(book, member).defaulted_on:
+            continue  # the house keeps a defaulter's
+        old = book[CONTRIBUTIONS].get(member) or Contribution(member, 0, tomorrow)
+        period = (old.since + day * DAY for day in range((tomorrow - old.since).days))
+        earned = divide_half_up(
+            old.amount * sum(rates.overnight(book, d) for d in period), RATE_YEAR
+        )
+        amount = _determine(book, member) if member in members else 0
+        payments.pay(book, (member, FUND), "fund_contribution", old.amount - amount)
+        payments.pay(
+            book, (member, FUND), "fund_interest", earned, due=book.calendar.after(tomorrow)
+        )
+        book[CONTRIBUTIONS].put(Contribution(member, amount, tomorrow))
+
+
+def _determine(book: Book, member: str) -> int:
+    if (stated := membership.profile(book, member).fund_contribution) is not None:
+        return stated
+    margin = sum(balance.initial for balance in book[BALANCES].select(member=member))
+    return max(
+        book.settings[MINIMUM], divide_half_up(margin * book.settings[SHARE], HUNDRED_PERCENT)
+    )
+
+
+def collect_fees(book: Book) -> None:
+    """On the month's last night. A member pays for its dealers and clients too."""
+
+    def bill(first: int) -> None:
+        cleared: Counter[str] = Counter()
+        for trade in trades.numbered_from(book, first):
+            cleared[trade.seller.member] += trade.cash
+            cleared[trade.buyer.member] += trade.cash
+        for member, cash in sorted(cleared.items()):
+            fee = divide_half_up(cash * book.settings[FEE], _MILLION)
+            payments.pay(book, (member, PROPRIETARY), "fees", -fee, f"{book.today:%Y-%m}")
+
+    if book.calendar.after(book.today).month != book.today.month:
+        catch_up(book, "trade billed", trades.ANSWERS, bill)
+
+
+def charge(book: Book, sender: Participant, request: Charge) -> tuple[()]:
+    """A cost or a share of a loss that the house passes on, or a claim that it meets (RCCH)."""
+    require_house(book, sender)
+    member = membership.find_member(book, request.member, "member")
+    if request.amount <= 0:
+        raise Rejected(NOT_POSITIVE, "amount")
+    kind, sign = _CHARGES[request.kind]
+    payments.pay(book, (member, PROPRIETARY), kind, sign * request.amount, request.notes)
+    return ()

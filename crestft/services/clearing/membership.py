@@ -1,0 +1,201 @@
+"""Members, their dealers, and what each is authorised to trade."""
+
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from attrs import evolve, frozen
+
+from crestft.core import settings
+from crestft.core.book import Book
+from crestft.core.codes import Code, Rejected, rejection
+from crestft.core.reference import MAIN, find_account, find_participant
+from crestft.core.settings import Setting
+from crestft.core.state import Shape
+from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
+from crestft.services.clearing.house import HOURS, MEMBER
+
+NOTICE = Setting(
+    "clearing",
+    "termination_minutes",
+    60,
+    settings.whole(0, 1440),
+    "How long a dealer may still use a venue once its authorisation is withdrawn.",
+)
+
+NOT_A_MEMBER = rejection("NOT_A_MEMBER", "{participant} is not a clearing member")
+MEMBER_IN_DEFAULT = rejection("MEMBER_IN_DEFAULT", "{participant} is in default")
+VENUE_NOT_AUTHORISED = rejection("VENUE_NOT_AUTHORISED", "{participant} may not trade on {venue}")
+BASKET_NOT_AUTHORISED = rejection(
+    "BASKET_NOT_AUTHORISED", "{participant} may not trade the basket {basket}"
+)
+_VENUE_OR_BASKET = Code("", "give a venue or a dbv_class, but not both")
+_CLEARS_FOR_ITSELF = Code("", "a dealer can be neither a clearing member nor the house")
+_OWN_SPONSOR = Code("", "a member can't sponsor itself")
+
+
+@frozen
+class Profile:
+    participant: str
+    account: str = MAIN
+    sponsor: str = ""
+    free_of_payment: bool = False
+    fund_contribution: int | None = None
+    defaulted_on: date | None = None
+
+
+@frozen
+class Dealer:
+    dealer: str
+    member: str = ""
+    enabled: bool = True
+    settles: bool = False
+    settles_from: date | None = None
+    settles_until: date | None = None
+
+    def settles_on(self, day: date) -> bool:
+        first, last = self.settles_from or day, self.settles_until or day
+        return self.settles and first <= day <= last
+
+
+@frozen
+class Permission:
+    participant: str
+    venue: str
+    dbv_class: str
+    permitted: bool = True
+    start_date: date | None = None
+    runs_until: datetime | None = None  # one that is withdrawn stands until its notice is over
+
+
+PROFILES = Shape("clearing_members", Profile, key=("participant",))
+DEALERS = Shape("clearing_dealers", Dealer, key=("dealer",))
+PERMISSIONS = Shape("clearing_permissions", Permission, key=("participant", "venue", "dbv_class"))
+
+
+def _profile(book: Book, participant: str) -> Profile:
+    return book[PROFILES].get(participant) or Profile(participant)
+
+
+def profile(book: Book, participant: str) -> Profile:
+    return book.derive(_profile, participant)
+
+
+def find_member(book: Book, participant: str, field: str) -> str:
+    if find_participant(book, participant, field).clearing != MEMBER:
+        raise Rejected(NOT_A_MEMBER, field, participant=participant)
+    return participant
+
+
+def find_solvent_member(book: Book, participant: str, field: str) -> str:
+    if profile(book, find_member(book, participant, field)).defaulted_on:
+        raise Rejected(MEMBER_IN_DEFAULT, field, participant=participant)
+    return participant
+
+
+def dealer_of(book: Book, party: str) -> Dealer | None:
+    dealer = book[DEALERS].get(party)
+    return dealer if dealer and dealer.enabled else None
+
+
+def _is_permitted(book: Book, party: str, venue: str, basket: str) -> bool | None:
+    """None where nothing has been said."""
+    found = book[PERMISSIONS].get((party, venue, basket))
+    if found is None:
+        return None
+    if not found.permitted:
+        return found.runs_until is not None and book.now < found.runs_until
+    return (found.start_date or book.today) <= book.today
+
+
+def check_authorised(book: Book, party: str, is_dealer: bool, venue: str, basket: str) -> None:
+    """A dealer needs leave for each venue and basket. A member needs it for a venue's baskets."""
+    if venue and not _holds(_is_permitted(book, party, venue, ""), needed=is_dealer):
+        raise Rejected(VENUE_NOT_AUTHORISED, "venue", participant=party, venue=venue)
+    needed = is_dealer or venue != ""
+    if basket and not _holds(_is_permitted(book, party, "", basket), needed=needed):
+        raise Rejected(BASKET_NOT_AUTHORISED, "dbv_class", participant=party, basket=basket)
+
+
+def _holds(permitted: bool | None, *, needed: bool) -> bool:
+    return not needed if permitted is None else permitted
+
+
+def _profile_row(book: Book, cells: Cells) -> Profile:
+    owner = find_participant(book, cells["participant"])
+    row = upserted(book, PROFILES, cells)
+    find_account(book, owner, row.account)
+    if cells.get("sponsor") and find_member(book, row.sponsor, "sponsor") == row.participant:
+        raise Rejected(_OWN_SPONSOR, "sponsor")
+    return row
+
+
+def _dealer_row(book: Book, cells: Cells) -> Dealer:
+    if find_participant(book, cells["dealer"], "dealer").clearing:
+        raise Rejected(_CLEARS_FOR_ITSELF, "dealer")
+    find_member(book, cells["member"], "member")
+    return upserted(book, DEALERS, cells)
+
+
+def _permission_row(book: Book, cells: Cells) -> Permission:
+    party = find_participant(book, cells["participant"]).participant
+    venue, basket = cells.get("venue") or "", cells.get("dbv_class") or ""
+    if bool(venue) == bool(basket):
+        raise Rejected(_VENUE_OR_BASKET, "venue")
+    before = book[PERMISSIONS].get((party, venue, basket))
+    row = upserted(book, PERMISSIONS, {**cells, "venue": venue, "dbv_class": basket})
+    if venue and before and before.permitted and _is_permitted(book, party, venue, ""):
+        notice = timedelta(minutes=book.settings[NOTICE])
+        return evolve(row, runs_until=max(book.now, book.diary.opens(HOURS)) + notice)
+    return row
+
+
+TABLES: tuple[Table[Any], ...] = (
+    Table(
+        "clearing_members",
+        "How a clearing member, or a dealer that settles, deals with the house. None needs a row.",
+        (
+            key("participant", Kind.PARTICIPANT, "The member or dealer."),
+            Column("account", Kind.ACCOUNT, "The stock account that settles. Default MAIN."),
+            Column("sponsor", Kind.PARTICIPANT, "The agent member that must affirm its trades."),
+            Column(
+                "free_of_payment",
+                Kind.FLAG,
+                "Y consents to take stock free, and pay by PPS, when it is short. Default N.",
+            ),
+            Column(
+                "fund_contribution",
+                Kind.AMOUNT,
+                "Its default fund contribution. Blank: worked out from its initial margin.",
+            ),
+        ),
+        _profile_row,
+        storing(PROFILES),
+    ),
+    Table(
+        "clearing_dealers",
+        "Participants whose trades are registered in a clearing member's name.",
+        (
+            key("dealer", Kind.PARTICIPANT, "It can then be a trade's seller or buyer."),
+            Column("member", Kind.PARTICIPANT, "Who answers for it.", required=True, blank=False),
+            Column("enabled", Kind.FLAG, "N ends the agreement. Default Y."),
+            Column("settles", Kind.FLAG, "Y makes it transferor and transferee. Default N."),
+            Column("settles_from", Kind.DATE, "For the trades registered from this day..."),
+            Column("settles_until", Kind.DATE, "...through this one."),
+        ),
+        _dealer_row,
+        storing(DEALERS),
+    ),
+    Table(
+        "clearing_permissions",
+        "Authorisations to trade. A row names a venue or a basket.",
+        (
+            key("participant", Kind.PARTICIPANT, "The dealer or member."),
+            Column("venue", Kind.CODE, "A trading or matching system.", key=True),
+            Column("dbv_class", Kind.CODE, "A Term £GC basket.", key=True),
+            Column("permitted", Kind.FLAG, "N withdraws it. Default Y."),
+            Column("start_date", Kind.DATE, "Its first day. Default: at once."),
+        ),
+        _permission_row,
+        storing(PERMISSIONS),
+    ),
+)

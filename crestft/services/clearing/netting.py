@@ -1,0 +1,104 @@
+"""Netting: the day's contracts become one obligation for each participant and asset."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from crestft.core import statuses
+from crestft.core.book import Book
+from crestft.core.calendar import DAY, EARLIEST
+from crestft.core.state import Between
+from crestft.services.clearing import obligations, tickets, trades
+from crestft.services.clearing.obligations import GILT, INTEREST, OBLIGATIONS, Obligation
+from crestft.services.clearing.trades import (
+    GILT_NETTING,
+    IN_GILTS,
+    INTEREST_NETTING,
+    REPO,
+    TERM_GC,
+    TERM_GC_NETTING,
+    Trade,
+)
+from crestft.services.corporate import progress
+from crestft.services.dbv.instruction import TDO
+from crestft.services.dbv.terms import DBVS
+
+
+class _Nets:
+    def __init__(self, product: str, since: date, due: date) -> None:
+        self._heading = product, since, due
+        self._nets: dict[tuple[str, date, str, str], Obligation] = {}
+
+    def of(self, member: str, settler: str, asset: str, returns: date | None) -> Obligation:
+        key = asset, returns or EARLIEST, settler, member
+        if (net := self._nets.get(key)) is None:
+            net = self._nets[key] = Obligation(*self._heading, member, settler, asset, returns)
+        return net
+
+    def add(
+        self, trade: Trade, asset: str, quantity: int, cash: int, returns: date | None = None
+    ) -> None:
+        """One leg, on which the buyer receives a quantity and pays cash."""
+        self.of(trade.buyer.member, trade.buyer.settler, asset, returns).add(quantity, -cash)
+        self.of(trade.seller.member, trade.seller.settler, asset, returns).add(-quantity, cash)
+
+    def in_order(self) -> list[Obligation]:
+        """Those who deliver come first, so that the house has stock by the time that it must."""
+        nets = [self._nets[key] for key in sorted(self._nets)]
+        return sorted(nets, key=lambda net: not net.member_delivers)
+
+
+def _since(book: Book, sweep: str, through: date) -> date:
+    """A day that became a holiday is swept up with the next."""
+    return progress.advance(book, sweep, through, first=EARLIEST + DAY)
+
+
+def net_gilts(book: Book) -> None:
+    today = book.today
+    since = _since(book, GILT_NETTING, today)
+    nets = _Nets(GILT, since, today)
+    for trade in trades.ending_from(book, since, kind=IN_GILTS, start_date=Between(since, today)):
+        nets.add(trade, trade.asset, trade.quantity, trade.cash)
+    for trade in trades.ending_from(book, since, today, kind=REPO):
+        nets.add(trade, trade.asset, -trade.quantity, -trade.cash - trade.interest)
+    _instruct(book, nets.in_order())
+
+
+def net_term_gc(book: Book) -> None:
+    """Today's collateral, with yesterday's fails, and the next business day's interest."""
+    today, tomorrow = book.today, book.calendar.after(book.today)
+    since = _since(book, TERM_GC_NETTING, today)
+    nets = _Nets(TERM_GC, since, today)
+    starts = Between(since, today)
+    for trade in trades.ending_from(book, today + DAY, kind=TERM_GC, start_date=starts):
+        nets.add(trade, trade.asset, 0, trade.cash, trade.end_date)
+    _net_again(book, nets, since)
+
+    since = _since(book, INTEREST_NETTING, tomorrow)
+    interest = _Nets(INTEREST, since, tomorrow)
+    for trade in trades.ending_from(book, since, tomorrow, kind=TERM_GC):
+        interest.add(trade, "", 0, -trade.interest)
+    _instruct(book, [*nets.in_order(), *interest.in_order()])
+
+
+def _net_again(book: Book, nets: _Nets, since: date) -> None:
+    """What the last close rejected, unless it would have come back today."""
+    closed = Between(since - DAY, book.today - DAY)
+    for failed in book.transactions.select(
+        closed_on=closed, type=TDO.code, status=statuses.REJECTED
+    ):
+        net, dbv = tickets.obligation_of(book, failed), book[DBVS].peek(failed.id)
+        if net and dbv.return_date > book.today:
+            cash = dbv.value_sought if net.member_delivers else -dbv.value_sought
+            nets.of(net.member, net.settler, net.asset, net.return_date).cash += cash
+
+
+def _instruct(book: Book, nets: Iterable[Obligation]) -> None:
+    netted, shapes = [], []
+    for net in nets:
+        net.id = f"N{book.next_number('obligation'):09d}"
+        book[OBLIGATIONS].retire(net)
+        netted.append(obligations.line(net))
+        shapes += [tickets.line(book, net, shape) for shape in tickets.instruct(book, net)]
+        book.checkpoint()
+    obligations.REPORT.send(book, netted)
+    tickets.REPORT.send(book, shapes)

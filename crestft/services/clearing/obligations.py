@@ -1,0 +1,63 @@
+"""What one netting leaves between a participant and the house, in one asset."""
+
+from datetime import date
+from typing import Final
+
+from attrs import define
+
+from crestft.core.money import format_amount, format_quantity
+from crestft.core.state import Shape
+from crestft.services.clearing.reports import Line, Report, iso
+from crestft.services.clearing.trades import TERM_GC
+
+GILT: Final = "GILT"
+INTEREST: Final = "INTEREST"
+
+
+@define
+class Obligation:
+    """Quantity and cash are what the participant receives, so what it gives is negative."""
+
+    product: str  # GILT, TERM_GC or INTEREST
+    since: date  # it nets the legs dated from this day to the day that it is due
+    due: date
+    member: str
+    settler: str
+    asset: str
+    return_date: date | None
+    quantity: int = 0
+    cash: int = 0
+    legs: int = 0
+    gross_cash: int = 0
+    id: str = ""
+
+    def add(self, quantity: int, cash: int) -> None:
+        self.quantity += quantity
+        self.cash += cash
+        self.legs += 1
+        self.gross_cash += abs(cash)
+
+    @property
+    def member_delivers(self) -> bool:
+        return self.cash > 0 if self.product == TERM_GC else self.quantity < 0
+
+    @property
+    def dealer(self) -> str:
+        return "" if self.settler == self.member else self.settler
+
+
+OBLIGATIONS = Shape("clearing_obligations", Obligation, key=("id",), indexes=(("due",),))
+
+HEADING: Final = "obligation settlement_date member dealer product isin dbv_class return_date"
+REPORT = Report("obligations", f"{HEADING} quantity cash legs gross_cash")
+
+
+def heading(net: Obligation) -> Line:
+    asset = ("", net.asset) if net.product == TERM_GC else (net.asset, "")
+    return net.id, iso(net.due), net.member, net.dealer, net.product, *asset, iso(net.return_date)
+
+
+def line(net: Obligation) -> Line:
+    quantity = format_quantity(net.quantity) if net.product == GILT else ""
+    amounts = quantity, format_amount(net.cash), str(net.legs), format_amount(net.gross_cash)
+    return *heading(net), *amounts

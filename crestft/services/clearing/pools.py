@@ -1,0 +1,103 @@
+"""Keeping Term £GC collateral moving through the house while its Term DBVs are open.
+
+The night looks at each Term DBV alone, and the house has no stock of its own to give. So what
+a giver's top-up brings is passed on here, and what a giver's substitution needs is fetched.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Final
+
+from crestft.core import ledger, lifecycle, needs
+from crestft.core.book import Book
+from crestft.core.ledger import INSUFFICIENT_STOCK
+from crestft.core.needs import Delay
+from crestft.core.settlement import postings_of, prepare, settle_together
+from crestft.core.transactions import Movements, Transaction
+from crestft.services.clearing.house import house
+from crestft.services.dbv import alerts, returns
+from crestft.services.dbv.allocation import FreeStock, allocate
+from crestft.services.dbv.marking import TDM, THRESHOLD
+from crestft.services.dbv.replacement import TDE
+from crestft.services.dbv.substitution import TDS
+from crestft.services.dbv.terms import DBVS, Dbv, add_to, collateral, total_value
+
+# A giver's exchange, and the type that carries it on to the takers. A recall finds its own way.
+_ONWARD: Final = {TDM.code: TDM.code, TDE.code: TDE.code, TDS.code: TDE.code}
+_WHY: Final = "Passed on by the clearing house"
+
+
+def _given(book: Book, **where: str) -> list[Dbv]:
+    """The house's Term DBVs to its takers, oldest first."""
+    found = book[DBVS].select(order=(), limit=None, live=True, giver=house(book), **where)
+    return [dbv for dbv in found if dbv.return_date > book.today]
+
+
+def _fill(book: Book, dbv: Dbv, leaving: Movements, spare: dict[str, int]) -> Movements:
+    """Take out of `spare` as much as it has of what a Term DBV lacks once some stock has left."""
+    prices, held = dbv.valuer(book), collateral(book, dbv)
+    add_to(held, leaving)
+    lacking = dbv.target(prices) - total_value(prices, held)
+    lines = allocate(book, dbv, lacking, spare, held, leaving).lines
+    add_to(spare, {isin: -quantity for isin, quantity in lines.items()})
+    return lines
+
+
+def pass_on_top_ups(book: Book) -> None:
+    """Run once the morning's TDMs have settled."""
+    for dbv in _given(book):
+        if alerts.UNDER not in dbv.alerts:
+            continue
+        prices, spare = dbv.valuer(book), ledger.holdings(book, dbv.giver, dbv.giver_account)
+        if lines := _fill(book, dbv, {}, spare):
+            top_up = lifecycle.create(book, returns.new_exchange(book, dbv, TDM.code, lines, _WHY))
+            settle_together(book, [top_up])
+        lacking = dbv.target(prices) - total_value(prices, collateral(book, dbv))
+        if lacking <= prices.from_cash(book.settings[THRESHOLD]):
+            alerts.update(book, dbv, clear=alerts.UNDER)
+
+
+def fetch_for_givers(book: Book, stalled: Sequence[Transaction]) -> None:
+    """Settle each giver's exchange that waits for the house, together with the takers' own."""
+    for exchange in stalled if house(book) else ():
+        if exchange.type in _ONWARD and _waits_for_the_house(book, exchange):
+            movements = prepare(book, exchange)
+            if not isinstance(movements, Delay):
+                _fetch(book, exchange, movements)
+
+
+def _waits_for_the_house(book: Book, exchange: Transaction) -> bool:
+    return (
+        exchange.reason == INSUFFICIENT_STOCK.name
+        and exchange.receiver.party == house(book)
+        and exchange.waits_for.startswith(f"{needs.BALANCE}{house(book)} ")
+    )
+
+
+def _fetch(book: Book, exchange: Transaction, movements: Mapping[str, int]) -> None:
+    pool, free = exchange.receiver, FreeStock(book)
+    after = dict(free.of(pool.party, pool.account))
+    add_to(after, movements)
+    wanted = {isin: -quantity for isin, quantity in sorted(after.items()) if quantity < 0}
+    spare = {isin: quantity for isin, quantity in after.items() if quantity > 0}
+    onward = []
+    for dbv in _given(book, giver_account=pool.account):
+        held, available = collateral(book, dbv), free.of(dbv.taker, dbv.taker_account)
+        leaving = {
+            isin: -quantity
+            for isin, most in wanted.items()
+            if (quantity := min(most, held.get(isin, 0), available.get(isin, 0)))
+        }
+        if leaving:
+            add_to(wanted, leaving)
+            free.promise_exchange(dbv, leaving)
+            lines = leaving | _fill(book, dbv, leaving, spare)
+            onward.append(returns.new_exchange(book, dbv, _ONWARD[exchange.type], lines, _WHY))
+    postings = postings_of(book, exchange, movements)
+    for each in onward:
+        postings += postings_of(book, each, each.movements)
+    if wanted or ledger.check(book, postings, ledger.net_effect(postings)):
+        return
+    made = [lifecycle.create(book, each) for each in onward]
+    if settle_together(book, [exchange, *made]):
+        for each in made:  # the whole or nothing, but the queue must not stall on it again
+            lifecycle.delete_centrally(book, each)

@@ -1,0 +1,127 @@
+"""What each account's open contracts are worth, and what could change that."""
+
+from collections import Counter, defaultdict
+from datetime import date
+from typing import Final
+
+from attrs import Factory, define
+
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.money import DAYS_IN_YEAR, HUNDRED_PERCENT
+from crestft.core.state import Between
+from crestft.core.valuation import valuer
+from crestft.services.clearing import rates, tickets, trades
+from crestft.services.clearing.accounts import PROPRIETARY, Key
+from crestft.services.clearing.coupons import COUPONS
+from crestft.services.clearing.house import STERLING, swept_through
+from crestft.services.clearing.trades import GILT_NETTING, TERM_GC, TRADES, Trade
+from crestft.services.deliveries import DEL
+
+# Cash times a rate times days, divided by this, is interest.
+RATE_YEAR: Final = HUNDRED_PERCENT * DAYS_IN_YEAR[STERLING]
+
+
+@define
+class Portfolio:
+    """`stock` and `deliveries` hold unrounded values."""
+
+    present_value: int = 0
+    stock: dict[str, int] = Factory(lambda: defaultdict(int))  # still to receive, by ISIN
+    cash_days: int = 0  # each sum still to receive, times the days until it comes
+    deliveries: Counter[tuple[str, date]] = Factory(Counter)  # of the next two business days
+    loss_on_fails: int = 0
+
+
+class Portfolios(dict[Key, Portfolio]):
+    """Every account's open business, on the latest prices and rates that are dated today or before.
+
+    A leg counts as settled once it has been netted. One that fails is then a risk, but no longer
+    part of the present value.
+    """
+
+    def __init__(self, book: Book) -> None:
+        self.prices = valuer(book, STERLING, overnight=True)
+        self._today = book.today
+        self._netted = swept_through(book, GILT_NETTING)
+        self._market_rate = rates.repo(book, book.today)
+        self._tomorrow = book.calendar.after(book.today)
+        self._day_after = book.calendar.after(self._tomorrow)
+        self._discounts: dict[tuple[date, int], int] = {}
+        for trade in trades.ending_from(book, book.today):
+            self.add(trade)
+        self._add_coupons(book)
+        self._add_fails(book)
+
+    def __missing__(self, account: Key) -> Portfolio:
+        portfolio = self[account] = Portfolio()
+        return portfolio
+
+    def _penny_on(self, day: date, rate: int) -> int:
+        """What a penny on a later day is worth today."""
+        if (worth := self._discounts.get((day, rate))) is None:
+            growth = max(RATE_YEAR + rate * max(0, (day - self._today).days), RATE_YEAR // 100)
+            worth = self._discounts[day, rate] = self.prices.from_cash(RATE_YEAR) // growth
+        return worth
+
+    def add(self, trade: Trade, sign: int = 1) -> None:
+        """Each trade is rounded alone, so its two contracts are always equal and opposite."""
+        buyer = self[trade.buyer.member, trade.buyer.account]
+        seller = self[trade.seller.member, trade.seller.account]
+        if sign < 0:
+            buyer, seller = seller, buyer
+        rate = trade.rate if self._market_rate is None else self._market_rate
+        if trade.kind == TERM_GC:
+            days = max(0, (trade.end_date - max(trade.start_date, self._today)).days)
+            cash_days = trade.cash * days
+            gain = cash_days * (trade.rate - rate)
+            value = gain * self._penny_on(trade.end_date, rate) // RATE_YEAR
+        else:
+            value, cash_days = self._add_legs(trade, buyer, seller, rate)
+        present_value = self.prices.to_cash(value)
+        buyer.present_value += present_value
+        seller.present_value -= present_value
+        buyer.cash_days += cash_days
+        seller.cash_days -= cash_days
+
+    def _add_legs(
+        self, trade: Trade, buyer: Portfolio, seller: Portfolio, rate: int
+    ) -> tuple[int, int]:
+        isin, value, cash_days = trade.asset, 0, 0
+        worth = self.prices.value(isin, trade.quantity) or self.prices.from_cash(trade.cash)
+        for day, quantity, cash in trade.legs():
+            if day <= self._netted:
+                continue
+            stock = worth if quantity > 0 else -worth
+            leg = stock - cash * self._penny_on(day, rate)
+            value += leg
+            cash_days -= cash * (day - self._today).days
+            buyer.stock[isin] += stock
+            seller.stock[isin] -= stock
+            if day <= self._day_after:
+                delivery = isin, self._tomorrow if day <= self._tomorrow else self._day_after
+                buyer.deliveries[delivery] += leg
+                seller.deliveries[delivery] -= leg
+        return value, cash_days
+
+    def _add_coupons(self, book: Book) -> None:
+        """A price falls by the coupon on going ex, and the seller is owed just that much."""
+        for coupon in book[COUPONS].select(due=Between(book.today + DAY)):
+            trade = book[TRADES].peek(coupon.trade_id)
+            self[trade.seller.member, trade.seller.account].present_value += coupon.amount
+            self[trade.buyer.member, trade.buyer.account].present_value -= coupon.amount
+
+    def _add_fails(self, book: Book) -> None:
+        """Netting has mixed a member's accounts, so its own bears them."""
+        for net, ticket in tickets.overdue(book, DEL.code):
+            sign = 1 if ticket.receiver.party == net.settler else -1
+            portfolio, cash = (
+                self[net.member, PROPRIETARY],
+                self.prices.from_cash(ticket.consideration),
+            )
+            value = -cash
+            for isin, quantity in ticket.movements.items():
+                stock = self.prices.value(isin, quantity) or cash
+                portfolio.stock[isin] += sign * stock
+                value += stock
+            portfolio.loss_on_fails += max(0, self.prices.to_cash(-sign * value))

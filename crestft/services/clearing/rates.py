@@ -1,0 +1,73 @@
+"""The overnight rate, and the repo rate at which contracts are marked."""
+
+from datetime import date
+from typing import Final
+
+from attrs import frozen
+
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.money import PERCENT
+from crestft.core.state import Between, Shape
+from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
+
+LOWEST: Final = -20 * PERCENT
+HIGHEST: Final = 100 * PERCENT
+
+RATE_OUT_OF_RANGE = rejection("RATE_OUT_OF_RANGE", "a rate must be from -20 to 100")
+
+
+@frozen
+class Rates:
+    date: date
+    overnight: int | None = None
+    repo: int | None = None
+
+
+RATES = Shape("rates", Rates, key=("date",))
+
+
+def check_rate(rate: int, field: str) -> None:
+    if not LOWEST <= rate <= HIGHEST:
+        raise Rejected(RATE_OUT_OF_RANGE, field)
+
+
+def _latest(book: Book, column: str, through: date) -> int | None:
+    given = {column: Between(LOWEST), "date": Between(high=through)}
+    found = book[RATES].select(order=["-date"], limit=1, **given)
+    return getattr(found[0], column) if found else None
+
+
+def overnight(book: Book, day: date) -> int:
+    """Zero until a rate is known."""
+    return book.derive(_latest, "overnight", day) or 0
+
+
+def repo(book: Book, day: date) -> int | None:
+    """The overnight rate stands in until a repo rate is known."""
+    found = book.derive(_latest, "repo", day)
+    return book.derive(_latest, "overnight", day) if found is None else found
+
+
+def _row(book: Book, cells: Cells) -> Rates:
+    for column in ("overnight", "repo"):
+        check_rate(cells.get(column) or 0, column)
+    return upserted(book, RATES, cells)
+
+
+TABLE = Table(
+    "rates",
+    "Sterling interest rates for the clearing house. Each stands until the next.",
+    (
+        key("date", Kind.DATE, "The day that they are for."),
+        Column(
+            "overnight",
+            Kind.RATE,
+            "For price alignment, the default fund and the cost of fails.",
+            signed=True,
+        ),
+        Column("repo", Kind.RATE, "For every term. Default: the overnight rate.", signed=True),
+    ),
+    _row,
+    storing(RATES),
+)

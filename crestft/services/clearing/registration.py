@@ -1,0 +1,247 @@
+"""Registration: each trade is registered, left pending or rejected, and its members are told."""
+
+import heapq
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import ClassVar, Final
+
+from attrs import define, frozen
+
+from crestft.core import settings
+from crestft.core.book import BATCH, Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.money import format_amount, format_quantity, format_rate
+from crestft.core.reference import Participant
+from crestft.core.settings import Setting
+from crestft.core.state import Between, Shape
+from crestft.core.tables import Cells, Table
+from crestft.services.clearing import eligibility, margin, membership, trades
+from crestft.services.clearing.house import HOURS, catch_up
+from crestft.services.clearing.reports import Line, Report, iso
+from crestft.services.clearing.trades import ANSWERS, BOND, BUYER, SELLER, TERM_GC, TRADES, Trade
+
+REGISTERED: Final = "registered"
+PENDING: Final = "pending"
+REJECTED: Final = "rejected"
+
+AFFIRMATION = Setting(
+    "clearing",
+    "affirmation_minutes",
+    30,
+    settings.whole(1, 1440),
+    "How long an agent member has to affirm a sponsored trade.",
+)
+INTERVAL = Setting(
+    "clearing",
+    "review_minutes",
+    15,
+    settings.whole(1, 1440),
+    "How often pending trades are looked at again, and partial settlement is tried.",
+)
+MARGIN_FIRST = Setting(
+    "clearing",
+    "margin_first",
+    False,
+    settings.switch,
+    "Keep a trade pending until both accounts' collateral covers their initial margin with it.",
+)
+SETTINGS = (AFFIRMATION, INTERVAL, MARGIN_FIRST)
+
+DUPLICATE_TRADE = rejection("DUPLICATE_TRADE", "this trade id is registered or pending already")
+NOT_AFFIRMED = rejection("NOT_AFFIRMED", "the agent member had not affirmed it by {deadline}")
+NOTHING_TO_AFFIRM = rejection("NOTHING_TO_AFFIRM", "no trade {trade_id} awaits your affirmation")
+HOUSE_CLOSED = rejection("HOUSE_CLOSED", "the trade is pending until the house opens")
+AWAITING_SPONSOR = rejection("AWAITING_SPONSOR", "the trade is pending until it is affirmed")
+AWAITING_MARGIN = rejection("AWAITING_MARGIN", "the trade is pending until margin covers it")
+
+
+@define
+class Affirmation:
+    TYPE: ClassVar[str] = "RCAF"
+
+    trade_id: str
+
+
+@define
+class Pending:
+    trade_id: str
+    arrival: int
+    terms: Trade
+    sponsors: tuple[str, ...]  # who has yet to affirm it
+    deadline: datetime
+    reason: str = ""
+
+
+@frozen
+class Notice:
+    """An answer other than registration. What could not be read is blank."""
+
+    number: int
+    time: datetime
+    trade_id: str
+    kind: str
+    seller: str
+    buyer: str
+    status: str
+    reason: str
+    field: str
+    text: str
+
+
+PENDING_TRADES = Shape("pending_trades", Pending, key=("trade_id",))
+NOTICES = Shape("trade_notices", Notice, key=("number",))
+REPORT = Report(
+    "registrations",
+    "trade_id status time side member dealer account contract kind isin dbv_class quantity cash"
+    " rate start_date end_date interest venue reason field text",
+)
+
+
+def submit(book: Book, cells: Cells) -> None:
+    try:
+        trade = eligibility.draft(book, cells)
+        if book[TRADES].get(trade.trade_id) or book[PENDING_TRADES].get(trade.trade_id):
+            raise Rejected(DUPLICATE_TRADE, "trade_id")
+        eligibility.vet(book, trade)
+    except Rejected as why:
+        named = (cells.get(name) for name in ("trade_id", "kind", SELLER, BUYER))
+        _notify(book, [cell if isinstance(cell, str) else "" for cell in named], REJECTED, why)
+        return
+    sponsors = book.derive(_sponsors, trade.seller.member, trade.buyer.member)
+    is_open, margin_first = book.derive(_is_open, book.now), book.settings[MARGIN_FIRST]
+    if sponsors or margin_first or not is_open:
+        allowed = timedelta(minutes=book.settings[AFFIRMATION])
+        deadline = max(book.now, book.diary.opens(HOURS)) + allowed
+        arrival = book.next_number("pending trade")
+        book[PENDING_TRADES].put(Pending(trade.trade_id, arrival, trade, sponsors, deadline))
+    else:
+        _register(book, trade)
+
+
+def _sponsors(book: Book, *members: str) -> tuple[str, ...]:
+    return tuple(sorted({membership.profile(book, each).sponsor for each in members} - {""}))
+
+
+def _is_open(book: Book, now: datetime) -> bool:
+    return book.diary.is_open_at(HOURS, now)
+
+
+def _register(book: Book, trade: Trade) -> None:
+    trade.number, trade.registered = book.next_number(ANSWERS), book.now
+    book[TRADES].retire(trade)
+    if not trade.number % BATCH:
+        book.spill()
+
+
+def _notify(book: Book, names: list[str], status: str, why: Rejected) -> None:
+    trade_id, kind, seller, buyer = names
+    answer = status, why.code.name, why.field, why.text
+    number = book.next_number(ANSWERS)
+    book[NOTICES].retire(Notice(number, book.now, trade_id, kind, seller, buyer, *answer))
+
+
+def affirm(book: Book, sender: Participant, request: Affirmation) -> tuple[()]:
+    """An agent member's word that it sponsors a trade (RCAF)."""
+    pending = book[PENDING_TRADES].get(request.trade_id)
+    if pending is None or sender.participant not in pending.sponsors:
+        raise Rejected(NOTHING_TO_AFFIRM, "trade_id", trade_id=request.trade_id)
+    if book.now > pending.deadline:
+        raise Rejected(NOT_AFFIRMED, "trade_id", deadline=f"{pending.deadline:%H:%M}")
+    pending.sponsors = tuple(each for each in pending.sponsors if each != sender.participant)
+    book[PENDING_TRADES].put(pending)
+    _review(book, [pending])
+    return ()
+
+
+def review(book: Book) -> None:
+    """Move on whatever pending trade can move, and report every answer that is new."""
+    _review(book, book[PENDING_TRADES].select(order=["arrival"]))
+
+
+def _review(book: Book, queue: list[Pending]) -> None:
+    cover = margin.Cover(book)
+    for pending in queue:
+        trade = pending.terms
+        names = [trade.trade_id, trade.kind, trade.seller.party, trade.buyer.party]
+        try:
+            wait = _obstacle(book, pending, cover)
+        except Rejected as why:
+            book[PENDING_TRADES].remove(pending)
+            _notify(book, names, REJECTED, why)
+            continue
+        if wait is None:
+            book[PENDING_TRADES].remove(pending)
+            _register(book, trade)
+        elif wait.code.name != pending.reason:
+            pending.reason = wait.code.name
+            book[PENDING_TRADES].put(pending)
+            _notify(book, names, PENDING, wait)
+    catch_up(book, "trade report", ANSWERS, lambda first: REPORT.send(book, lines(book, first)))
+
+
+def _obstacle(book: Book, pending: Pending, cover: margin.Cover) -> Rejected | None:
+    """What a trade still waits for. One that can never be registered raises."""
+    if pending.sponsors and book.now > pending.deadline:
+        raise Rejected(NOT_AFFIRMED, deadline=f"{pending.deadline:%H:%M}")
+    eligibility.vet(book, pending.terms)
+    if pending.sponsors:
+        return Rejected(AWAITING_SPONSOR)
+    if not book.derive(_is_open, book.now):
+        return Rejected(HOUSE_CLOSED)
+    if book.settings[MARGIN_FIRST] and (short := cover.admit(pending.terms)):
+        return Rejected(AWAITING_MARGIN, short)
+    return None
+
+
+def lines(book: Book, first: int = 1) -> Iterator[Line]:
+    """The answers from a number on, in order, with one line for each side."""
+    registered = ((t.number, contract_lines(t)) for t in trades.numbered_from(book, first))
+    notices = book[NOTICES].scan(number=Between(first))
+    others = ((notice.number, _notice_lines(book, notice)) for notice in notices)
+    for _, both in heapq.merge(registered, others):
+        yield from both
+
+
+def contract_lines(trade: Trade) -> list[Line]:
+    is_basket, is_outright = trade.kind == TERM_GC, trade.kind == BOND
+    answer = trade.trade_id, REGISTERED, iso(trade.registered)
+    terms = (
+        trade.kind,
+        *(
+            ("", trade.asset, "")
+            if is_basket
+            else (trade.asset, "", format_quantity(trade.quantity))
+        ),
+        format_amount(trade.cash),
+        "" if is_outright else format_rate(trade.rate),
+        iso(trade.start_date),
+        *(("", "") if is_outright else (iso(trade.end_date), format_amount(trade.interest))),
+        trade.venue,
+        *("", "", ""),
+    )
+    return [
+        (*answer, role, side.member, side.dealer, side.account, trade.contract(role), *terms)
+        for role, side in trade.sides
+    ]
+
+
+def _notice_lines(book: Book, notice: Notice) -> list[Line]:
+    both: list[Line] = []
+    for role, party in ((SELLER, notice.seller), (BUYER, notice.buyer)):
+        dealer = book[membership.DEALERS].get(party)
+        who = (dealer.member, party) if dealer else (party, "")
+        answer = notice.trade_id, notice.status, iso(notice.time), role, *who
+        both.append(
+            (*answer, "", "", notice.kind, *[""] * 9, notice.reason, notice.field, notice.text)
+        )
+    return both
+
+
+TABLE: Table[Cells] = Table(
+    "trades",
+    "Trades for the clearing house. Each row is answered on its own, in the members' reports.",
+    eligibility.COLUMNS,
+    lambda book, cells: cells,  # a row is judged in its turn, since it may repeat an earlier one
+    submit,
+    as_requests=True,
+)

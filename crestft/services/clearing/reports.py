@@ -1,0 +1,41 @@
+"""Member reports: each is declared once, and is both a CSV file in the outbox and a view."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from typing import Final
+
+from attrs import frozen
+
+from crestft.core.answers import Document
+from crestft.core.book import Book
+from crestft.core.cache import Cache
+from crestft.services.clearing.house import house
+
+Line = Sequence[str]
+
+_READERS: Final = ("member", "dealer")
+_ISO: Final = Cache(lambda moment: moment.isoformat() if moment else "")
+
+
+@frozen
+class Report:
+    title: str
+    keys: str  # the headings, with spaces between
+
+    def send(self, book: Book, lines: Iterable[Line]) -> None:
+        """Give each line to its member and its dealer, or to the house if it has neither."""
+        headings = self.keys.split()
+        places = [headings.index(key) for key in _READERS if key in headings]
+        known = set(book.participants.distinct("participant"))
+        files: dict[str, list[Line]] = defaultdict(lambda: [headings])
+        for line in lines:
+            for reader in [line[at] for at in places if line[at] in known] or [house(book)]:
+                files[reader].append(line)
+        for reader in sorted(known & files.keys()):
+            book.mail.append((reader, Document("csv", self.title, files[reader])))
+
+
+def iso(moment: date | datetime | None) -> str:
+    text: str = _ISO[moment]
+    return text

@@ -1,0 +1,124 @@
+"""Initial margin: Expected Shortfall by plain historical simulation. The model is our own.
+
+The scenarios are the only binary floats in the system. They are added in a fixed order, an element
+at a time, so that every machine gets the same answer, and become money once.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from crestft.core import settings
+from crestft.core.book import Book
+from crestft.core.money import HUNDRED_PERCENT, divide_half_up
+from crestft.core.settings import Setting
+from crestft.core.valuation import Valuer, boe_haircut
+from crestft.services.clearing import history
+from crestft.services.clearing.portfolios import RATE_YEAR, Portfolio
+from crestft.services.corporate.actions import LARGEST
+
+if TYPE_CHECKING:
+    from numpy import float64
+    from numpy.typing import NDArray
+
+    Moves = NDArray[float64]
+
+
+def _confidence(value: object) -> int:
+    if not 0 < (level := settings.percentage(value)) < HUNDRED_PERCENT:
+        raise ValueError("must be above 0 and below 100")
+    return level
+
+
+WINDOW = Setting(
+    "margin", "window", 250, settings.whole(1, 5000), "Scenarios: one ends on each business day."
+)
+HORIZON = Setting(
+    "margin", "horizon", 5, settings.whole(1, 60), "The business days that a scenario spans."
+)
+CONFIDENCE = Setting(
+    "margin", "confidence", 99, _confidence, "Initial margin is the mean loss beyond this percent."
+)
+LEAST_HISTORY = Setting(
+    "margin",
+    "least_history",
+    60,
+    settings.whole(2, 5000),
+    "With fewer closes in the window, a security is margined at its BoE haircut.",
+)
+RATE_SHOCK = Setting(
+    "margin",
+    "rate_shock",
+    "0.5",
+    settings.percentage,
+    "With fewer rates than that, the repo rate is taken to move by this many points.",
+)
+SETTINGS = (WINDOW, HORIZON, CONFIDENCE, LEAST_HISTORY, RATE_SHOCK)
+
+_REPO_RATE = ""  # beside the ISINs
+
+
+class Model:
+    """One day's scenarios, each series worked out when an account first needs it."""
+
+    def __init__(self, book: Book, prices: Valuer) -> None:
+        self._book = book
+        self._prices = prices
+        self._horizon = book.settings[HORIZON]
+        self._moves: dict[str, Moves | None] = {}
+
+    def initial_margin(self, portfolio: Portfolio) -> int:
+        """What has too short a history is charged in full, with no offset against the rest."""
+        book, penny = self._book, self._prices.from_cash(1)
+        exposures, fallback = [], Fraction(0)
+        for isin, value in sorted(portfolio.stock.items()):
+            if value and (moves := self._scenarios(isin)) is not None:
+                exposures.append((value / penny, moves))
+            elif value:
+                haircut = book.derive(_haircut, isin)
+                fallback += Fraction(abs(value) * haircut, penny * HUNDRED_PERCENT)
+        if portfolio.cash_days and (moves := self._scenarios(_REPO_RATE)) is not None:
+            exposures.append((-portfolio.cash_days / RATE_YEAR, moves))
+        else:
+            fallback += Fraction(abs(portfolio.cash_days) * book.settings[RATE_SHOCK], RATE_YEAR)
+        total = fallback + Fraction(self._shortfall(exposures) if exposures else 0)
+        return min(divide_half_up(total.numerator, total.denominator), LARGEST)
+
+    def _shortfall(self, exposures: list[tuple[float, Moves]]) -> float:
+        """The mean of the worst losses, over the days that all the series have."""
+        import numpy
+
+        count = min(len(moves) for _, moves in exposures)
+        outcomes = numpy.zeros(count)
+        for size, moves in exposures:
+            outcomes += size * moves[-count:]
+        beyond = HUNDRED_PERCENT - self._book.settings[CONFIDENCE]
+        tail = -(-count * beyond // HUNDRED_PERCENT)
+        return max(0.0, -math.fsum(numpy.sort(outcomes)[:tail]) / tail)
+
+    def _scenarios(self, factor: str) -> Moves | None:
+        if factor not in self._moves:
+            self._moves[factor] = self._work_out(factor)
+        return self._moves[factor]
+
+    def _work_out(self, factor: str) -> Moves | None:
+        """Changes in the rate, or a security's returns with its coupons put back."""
+        book, span = self._book, self._horizon
+        days = book.derive(history.business_days, book.settings[WINDOW] + span)
+        series = history.prices(book, factor, days) if factor else history.repo_rates(book, days)
+        least = min(book.settings[LEAST_HISTORY], len(days))
+        if series.observations < least or len(series.levels) <= span:
+            return None
+        import numpy  # slow to import, so it waits until there is a history to use
+
+        levels, paid = numpy.array(series.levels, float), numpy.array(series.paid, float)
+        moves: Moves = levels[span:] - levels[:-span]
+        if factor != _REPO_RATE:
+            moves = (moves + paid[span:] - paid[:-span]) / levels[:-span]
+        return moves
+
+
+def _haircut(book: Book, isin: str) -> int:
+    return boe_haircut(book, book.securities[isin])

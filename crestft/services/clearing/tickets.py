@@ -1,0 +1,201 @@
+"""Tickets: the DELs and Term DBVs that settle an obligation, entered matched by Direct Input."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from attrs import frozen
+
+from crestft.core import lifecycle, settings
+from crestft.core.book import Book
+from crestft.core.money import apportion, format_amount, format_quantity
+from crestft.core.reference import MAIN, Account
+from crestft.core.settings import Setting
+from crestft.core.state import Between, Shape
+from crestft.core.transactions import Leg, Transaction
+from crestft.services.clearing import membership, obligations
+from crestft.services.clearing.house import STERLING, house
+from crestft.services.clearing.obligations import OBLIGATIONS, Obligation
+from crestft.services.clearing.reports import Line, Report
+from crestft.services.clearing.trades import TERM_GC
+from crestft.services.corporate.actions import LARGEST
+from crestft.services.dbv.instruction import SIDES, TDO, TOLERANCE, DbvInput, Side
+from crestft.services.dbv.terms import DBVS, GIVER, TAKER, Dbv
+from crestft.services.deliveries import DEL
+
+
+def _shape(value: object) -> int:
+    if not 100_000_000 <= (size := settings.amount(value)) <= LARGEST:
+        raise ValueError("must be at least 1000000")
+    return size
+
+
+GILT_SHAPE = Setting(
+    "clearing", "gilt_shape", 50_000_000, _shape, "The most nominal in one of the house's DELs."
+)
+TERM_GC_SHAPE = Setting(
+    "clearing", "term_gc_shape", 250_000_000, _shape, "The most cash in one of its Term DBVs."
+)
+SETTINGS = (GILT_SHAPE, TERM_GC_SHAPE)
+
+
+@frozen
+class Ticket:
+    transaction_id: str
+    obligation_id: str
+
+
+TICKETS = Shape("clearing_tickets", Ticket, key=("transaction_id",), indexes=(("obligation_id",),))
+
+KEYS = f"{obligations.HEADING} transaction_id type quantity cash status reason"
+REPORT = Report("tickets", KEYS)
+
+
+def _shapes(total: int, size: int) -> list[int]:
+    whole, rest = divmod(total, size)
+    return [size] * whole + ([rest] if rest else [])
+
+
+def instruct(book: Book, net: Obligation) -> list[Transaction]:
+    """Stock goes against cash where it can. Otherwise it goes free, and the cash goes alone."""
+    if net.product == TERM_GC:
+        amounts = _shapes(abs(net.cash), book.settings[TERM_GC_SHAPE])
+        return [open_term_dbv(book, net, amount, amount) for amount in amounts]
+    made, against = [], 0
+    if net.quantity:
+        unit = book.securities[net.asset].unit
+        shapes = _shapes(abs(net.quantity), max(book.settings[GILT_SHAPE] // unit, 1) * unit)
+        against = abs(net.cash) if net.quantity * net.cash < 0 else 0
+        weights = {f"{place:09d}": shape for place, shape in enumerate(shapes)}
+        for place, amount in apportion(against, weights).items():
+            made.append(deliver(book, net, weights[place], amount))
+    for amount in _shapes(abs(net.cash) - against, LARGEST):
+        made.append(_enter(book, net, _legs(book, net, MAIN, net.cash > 0), {}, amount))
+    return made
+
+
+def _legs(book: Book, net: Obligation, account: str, member_delivers: bool) -> tuple[Leg, Leg]:
+    """The deliverer's and the receiver's. With cash alone, the deliverer is the one paid."""
+    theirs = Leg(net.settler, membership.profile(book, net.settler).account, shared_note=net.id)
+    ours = Leg(house(book), account, shared_note=net.id)
+    return (theirs, ours) if member_delivers else (ours, theirs)
+
+
+def deliver(book: Book, net: Obligation, quantity: int, cash: int) -> Transaction:
+    legs = _legs(book, net, MAIN, net.member_delivers)
+    return _enter(book, net, legs, {net.asset: quantity}, cash)
+
+
+def _enter(
+    book: Book,
+    net: Obligation,
+    legs: tuple[Leg, Leg],
+    movements: dict[str, int],
+    cash: int,
+    code: str = DEL.code,
+) -> Transaction:
+    draft = Transaction(code, *legs, movements, STERLING, cash, min(book.today, net.due), net.due)
+    return record(book, net, lifecycle.create(book, draft))
+
+
+def record(book: Book, net: Obligation, transaction: Transaction) -> Transaction:
+    book[TICKETS].retire(Ticket(transaction.id, net.id))
+    return transaction
+
+
+def pool_account(basket: str, return_date: date) -> str:
+    """Collateral that comes back on one day stays apart, so each giver gets its own stock back."""
+    return f"{basket}{return_date:%y%j}"
+
+
+def tolerance(book: Book, value: int) -> int:
+    """How far short the house may pass collateral on, since each allocation rounds up."""
+    return min(book.settings[TOLERANCE], value // 100)
+
+
+def open_term_dbv(book: Book, net: Obligation, value: int, cash: int) -> Transaction:
+    assert net.return_date is not None
+    pool = pool_account(net.asset, net.return_date)
+    book.accounts.put(book.accounts.get((house(book), pool)) or Account(house(book), pool))
+    giver, taker = _legs(book, net, pool, net.member_delivers)
+    outbound = _enter(book, net, (giver, taker), {}, cash, TDO.code)
+    dbv = Dbv(
+        id=outbound.id,
+        term=True,
+        giver=giver.party,
+        taker=taker.party,
+        dbv_class=net.asset,
+        concentration_limit=False,
+        currency=STERLING,
+        value_sought=value,
+        consideration=cash,
+        margin=0,
+        boe_haircut=False,
+        interest_rate=0,
+        return_date=net.return_date,
+        accrued_to=book.today,
+        giver_account=giver.account,
+        taker_account=taker.account,
+        tolerance=0 if net.member_delivers else tolerance(book, value),
+    )
+    book[DBVS].put(dbv)
+    for role, mine, theirs in ((GIVER, giver, taker), (TAKER, taker, giver)):
+        book[SIDES].retire(Side(dbv.id, mine.party, _as_if_sent(dbv, role, mine, theirs)))
+    return outbound
+
+
+def _as_if_sent(dbv: Dbv, role: str, mine: Leg, theirs: Leg) -> DbvInput:
+    """The NDDN that Direct Input stands for, which enquiries quote."""
+    return DbvInput(
+        "", role, mine.account, theirs.party, dbv.dbv_class, False, dbv.currency,
+        dbv.value_sought, dbv.consideration, None, False, None, dbv.return_date, mine.priority,
+        trade_system="", payment_type="", mmi_issuer="", mark_to_market=True,
+        dealing_capacity="", transaction_report_marker="", participant="",
+        nationality_declaration="", counterparty_role="", counterparty_account="",
+        counterparty_nationality_declaration="", notes="", shared_note=mine.shared_note,
+        counterparty_shared_note="", sundry_information="",
+    )  # fmt: skip
+
+
+def obligation_of(book: Book, transaction: Transaction) -> Obligation | None:
+    """What a ticket settles. The return of a Term DBV belongs with its outbound."""
+    ticket = book[TICKETS].get(transaction.id) or book[TICKETS].get(transaction.origin_id)
+    return book[OBLIGATIONS][ticket.obligation_id] if ticket else None
+
+
+def with_the_house(book: Book, *types: str, **where: object) -> list[Transaction]:
+    """Members' deliveries to the house and then its own, each oldest first."""
+    return [
+        transaction
+        for end in ("receiver_party", "deliverer_party")
+        for transaction in book.transactions.select(
+            order=(), limit=None, type=frozenset(types), **{end: house(book)}, **where
+        )
+    ]
+
+
+def overdue(book: Book, *types: str) -> Iterator[tuple[Obligation, Transaction]]:
+    """The tickets that are due and are open, as each one's turn comes."""
+    due = Between(high=book.today)
+    for transaction in with_the_house(book, *types, closed_on=None, settlement_date=due):
+        if not transaction.closed_on and (net := obligation_of(book, transaction)):
+            yield net, transaction
+
+
+def of(book: Book, net: Obligation) -> list[Transaction]:
+    rows = book[TICKETS].select(obligation_id=net.id)
+    return [book.transactions.peek(row.transaction_id) for row in rows]
+
+
+def line(book: Book, net: Obligation, ticket: Transaction) -> Line:
+    """Signed as the obligation is."""
+    sign = 1 if ticket.receiver.party == net.settler else -1
+    stock = 0 if ticket.type == TDO.code else sum(ticket.movements.values())
+    return (
+        *obligations.heading(net),
+        ticket.id,
+        ticket.type,
+        format_quantity(sign * stock) if stock else "",
+        format_amount(-sign * ticket.consideration),
+        ticket.status,
+        ticket.reason,
+    )

@@ -1,0 +1,92 @@
+"""A registered trade, which stands for the two contracts that novation makes of it."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any, Final
+
+from attrs import define, frozen
+
+from crestft.core.book import Book
+from crestft.core.money import interest
+from crestft.core.state import Between, Shape
+from crestft.services.clearing.house import STERLING
+
+TERM_GC: Final = "TERM_GC"
+REPO: Final = "REPO"
+BOND: Final = "BOND"
+IN_GILTS: Final = frozenset({REPO, BOND})
+
+SELLER: Final = "seller"
+BUYER: Final = "buyer"
+
+# The nettings, by the names under which their progress is kept.
+GILT_NETTING: Final = "gilt netting"
+TERM_GC_NETTING: Final = "Term GC netting"
+INTEREST_NETTING: Final = "Term GC interest netting"
+
+# Every answer to a trade takes the next of these numbers.
+ANSWERS: Final = "trade answer"
+
+
+@frozen
+class Side:
+    """Whose one of the contracts is."""
+
+    party: str  # as the trade named it: a member or a dealer
+    account: str
+    member: str = ""
+    settler: str = ""
+
+    @property
+    def dealer(self) -> str:
+        return "" if self.party == self.member else self.party
+
+
+@define
+class Trade:
+    trade_id: str
+    kind: str
+    seller: Side
+    buyer: Side
+    asset: str  # an ISIN, or a basket's DBV class
+    quantity: int
+    cash: int
+    rate: int
+    start_date: date
+    end_date: date  # the start date again, for a bond trade
+    venue: str
+    number: int = 0
+    registered: datetime | None = None
+    cash_settled: bool = False
+
+    @property
+    def interest(self) -> int:
+        """The price differential, which the seller pays at the end."""
+        return interest(self.cash, self.rate, (self.end_date - self.start_date).days, STERLING)
+
+    @property
+    def sides(self) -> tuple[tuple[str, Side], tuple[str, Side]]:
+        return (SELLER, self.seller), (BUYER, self.buyer)
+
+    def contract(self, role: str) -> str:
+        return f"C{self.number:09d}{role[0].upper()}"
+
+    def legs(self) -> tuple[tuple[date, int, int], ...]:
+        """Each day on which the buyer receives a quantity and pays cash. A return is negative."""
+        opening = self.start_date, self.quantity, self.cash
+        if self.kind == BOND:
+            return (opening,)
+        return opening, (self.end_date, -self.quantity, -self.cash - self.interest)
+
+
+TRADES = Shape("cleared_trades", Trade, key=("trade_id",), indexes=(("end_date",), ("number",)))
+
+
+def ending_from(book: Book, first: date, last: date | None = None, **where: Any) -> Iterator[Trade]:
+    """For reading only. Nothing that is older costs anything."""
+    ends = Between(first, last)
+    return book[TRADES].scan(order=["end_date"], end_date=ends, cash_settled=False, **where)
+
+
+def numbered_from(book: Book, first: int) -> Iterator[Trade]:
+    return book[TRADES].scan(order=["number"], number=Between(first))

@@ -1,0 +1,134 @@
+"""Moving contracts between accounts (RCTR), and porting a defaulter's clients (RCPT)."""
+
+from typing import ClassVar
+
+from attrs import define, evolve
+
+from crestft.core.book import Book
+from crestft.core.calendar import DAY
+from crestft.core.codes import Rejected, rejection
+from crestft.core.reference import Participant
+from crestft.services.clearing import accounts, margin, membership, registration, trades
+from crestft.services.clearing.accounts import CLEARING_ACCOUNTS, Key
+from crestft.services.clearing.house import house, require_house, swept_through
+from crestft.services.clearing.reports import Line, Report
+from crestft.services.clearing.trades import TERM_GC, TERM_GC_NETTING, TRADES, Side, Trade
+from crestft.services.deliveries import SAME_ACCOUNT
+
+NO_SUCH_CONTRACT = rejection("NO_SUCH_CONTRACT", "account {account} has no such open contract")
+NOT_A_CLIENT_ACCOUNT = rejection("NOT_A_CLIENT_ACCOUNT", "{account} is not a client account")
+NOT_IN_DEFAULT = rejection("NOT_IN_DEFAULT", "{member} is not in default")
+NOT_THE_BACKUP = rejection("NOT_THE_BACKUP", "you are not a backup member of such an account")
+ACCOUNT_IN_USE = rejection("ACCOUNT_IN_USE", "you already have an account {account}")
+
+REPORT = Report("transfers", registration.REPORT.keys)
+
+
+@define
+class ContractTransfer:
+    TYPE: ClassVar[str] = "RCTR"
+
+    member: str
+    account: str
+    trade_id: str
+    to_member: str
+    to_account: str
+
+
+@define
+class Porting:
+    TYPE: ClassVar[str] = "RCPT"
+
+    member: str
+    account: str
+    to_account: str
+
+
+def transfer(book: Book, sender: Participant, request: ContractTransfer) -> tuple[()]:
+    """A member moves its clients' contracts. Only the house moves a defaulter's, or any other."""
+    member = request.member or sender.participant
+    to_member = request.to_member or member
+    is_house = sender.participant == house(book)
+    if not member == to_member == sender.participant:
+        require_house(book, sender)
+    membership.find_member(book, member, "member")
+    if to_member != member and not membership.profile(book, member).defaulted_on:
+        raise Rejected(NOT_IN_DEFAULT, "member", member=member)
+    membership.find_solvent_member(book, to_member, "to_member")
+    source = accounts.find(book, member, request.account, "account")
+    target = accounts.find(book, to_member, request.to_account, "to_account")
+    if source == target:
+        raise Rejected(SAME_ACCOUNT, "to_account")
+    if not (source.is_client or is_house):
+        raise Rejected(NOT_A_CLIENT_ACCOUNT, "account", account=source.account)
+    old, new = (member, source.account), (to_member, target.account)
+    found = _open_trades(book, old, request.trade_id)
+    if not found:
+        field = "trade_id" if request.trade_id else "account"
+        raise Rejected(NO_SUCH_CONTRACT, field, account=source.account)
+
+    _move(book, found, old, new)
+    if not request.trade_id and source.is_client and target.is_client:
+        accounts.move_collateral(book, old, new)
+        margin.move_balance(book, old, new)
+    return ()
+
+
+def port(book: Book, sender: Participant, request: Porting) -> tuple[()]:
+    """A backup member accepts a client account whole: contracts, collateral and margin paid."""
+    backup = membership.find_solvent_member(book, sender.participant, "")
+    source = book[CLEARING_ACCOUNTS].get((request.member, request.account))
+    if source is None or not source.is_client or backup not in source.backups.split():
+        raise Rejected(NOT_THE_BACKUP, "account")
+    if not membership.profile(book, source.member).defaulted_on:
+        raise Rejected(NOT_IN_DEFAULT, "member", member=source.member)
+    old, new = (source.member, source.account), (backup, request.to_account or source.account)
+    if new[1] in (accounts.PROPRIETARY, accounts.FUND) or book[CLEARING_ACCOUNTS].get(new):
+        raise Rejected(ACCOUNT_IN_USE, "to_account", account=new[1])
+
+    others = " ".join(name for name in source.backups.split() if name != backup)
+    book[CLEARING_ACCOUNTS].remove(source)
+    book[CLEARING_ACCOUNTS].put(evolve(source, member=backup, account=new[1], backups=others))
+    _move(book, _open_trades(book, old), old, new)
+    accounts.move_collateral(book, old, new)
+    margin.move_balance(book, old, new)
+    book.forget_derived()
+    return ()
+
+
+def _open_trades(book: Book, account: Key, trade_id: str = "") -> list[Trade]:
+    only = {"trade_id": trade_id} if trade_id else {}
+    found = {
+        trade.trade_id
+        for role in (trades.SELLER, trades.BUYER)
+        for trade in trades.ending_from(
+            book,
+            book.calendar.before(book.today) + DAY,
+            None,
+            **{f"{role}_member": account[0], f"{role}_account": account[1], **only},
+        )
+    }
+    return [book[TRADES][name] for name in sorted(found)]
+
+
+def _move(book: Book, found: list[Trade], old: Key, new: Key) -> None:
+    moved: list[Line] = []
+    for trade in found:
+        were = [(side.member, side.account) == old for _, side in trade.sides]
+        trade.seller, trade.buyer = (
+            _moved(book, trade, side, new) if was else side
+            for was, (_, side) in zip(were, trade.sides, strict=True)
+        )
+        book[TRADES].put(trade)
+        lines = registration.contract_lines(trade)
+        moved += [line for was, line in zip(were, lines, strict=True) if was]
+    REPORT.send(book, moved)
+
+
+def _moved(book: Book, trade: Trade, side: Side, to: Key) -> Side:
+    member, account = to
+    if member == side.member:
+        return evolve(side, account=account)
+    # Term DBVs that have been instructed can return only between those who are party to them.
+    is_out = trade.kind == TERM_GC and trade.start_date <= swept_through(book, TERM_GC_NETTING)
+    return Side(member, account, member, side.settler if is_out else member)

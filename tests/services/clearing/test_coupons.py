@@ -1,0 +1,64 @@
+import pytest
+from services.clearing.scenes import M, bond, is_flat, margin, repo, report, submit, term_gc
+
+from support import A
+
+RECORD, PAYMENT, END = "2026-06-03", "2026-06-12", "2026-06-19"
+
+
+@pytest.fixture
+def gilt(desk):
+    """A pays 2 on 12 June, to whoever holds it on the night of the 3rd."""
+    desk.table("securities", {"isin": A, "coupon": 4, "end_date": "2030-06-12"})
+    desk.hold("ASH", {A: 10 * M})
+    return desk
+
+
+def received(desk):
+    desk.run(f"{PAYMENT}T07:00")
+    return [desk.cash(name) for name in ("ASH", "BIRCH", "HOUSE")]
+
+
+@pytest.mark.parametrize(
+    ("trade", "to_seller", "rows"),
+    [
+        (repo(end_date=END), 200_000, 2),
+        (repo(end_date="2026-06-04"), 200_000, 2),
+        (repo(end_date=RECORD), 200_000, 0),
+        (repo(start_date="2026-06-04", end_date=END), 200_000, 0),
+        (bond(), 0, 0),
+        (term_gc(end_date=END), 200_000, 0),
+    ],
+)
+def test_the_coupon_ends_with_the_owner(gilt, trade, to_seller, rows):
+    submit(gilt, trade)
+    assert received(gilt) == [to_seller, 200_000 - to_seller, 0]
+    assert len(gilt.show("coupons")) == rows
+
+
+def test_the_seller_is_paid_only_once_the_buyer_has_paid(gilt):
+    submit(gilt, repo(end_date=END))
+    gilt.eod(RECORD)
+    (claim,) = report(gilt, "BIRCH", "coupons")
+    assert (claim["amount"], claim["payment_date"]) == ("-200000.00", PAYMENT)
+    amendment = {"type": "ATXA", "transaction_id": claim["transaction_id"]}
+    gilt.ask("BIRCH", {**amendment, "priority": 0})
+    assert received(gilt) == [0, 200_000, 0]
+    gilt.ask("BIRCH", {**amendment, "priority": 50})
+    assert received(gilt) == [200_000, 0, 0]
+
+
+def test_going_ex_dividend_moves_no_margin(gilt):
+    submit(gilt, repo(rate=0, end_date=END))
+    gilt.prices({A: 98}, RECORD)
+    gilt.eod(RECORD)
+    assert margin(gilt, "ASH", RECORD)["variation_margin"] == 0
+
+
+def test_a_seller_that_fails_over_the_record_date_gives_up_the_coupon(gilt):
+    submit(gilt, bond(quantity=10 * M))
+    gilt.table("securities", {"isin": A, "enabled": "N"})
+    gilt.eod(RECORD)
+    gilt.table("securities", {"isin": A, "enabled": "Y"})
+    assert received(gilt) == [0, 200_000, 0]
+    assert is_flat(gilt)

@@ -1,0 +1,117 @@
+from decimal import Decimal
+
+import pytest
+from services.clearing.scenes import (
+    NEXT_MONDAY,
+    TUESDAY,
+    M,
+    bond,
+    is_flat,
+    margin,
+    paid,
+    report,
+    submit,
+    term_gc,
+    tickets,
+)
+
+from support import MONDAY, A
+
+
+def test_a_short_seller_settles_in_part_and_the_rest_is_not_netted_again(desk):
+    desk.table("rates", {"date": MONDAY, "overnight": "2.65"})
+    desk.hold("ASH", {A: 6 * M})
+    submit(desk, bond(), bond("T2", "BIRCH", "ASH", M, start_date=TUESDAY))
+    desk.run("13:29")
+    assert desk.available("BIRCH") == {}
+    desk.run("13:30")
+    assert desk.available("BIRCH") == {A: 6 * M}
+    assert (desk.cash("ASH"), desk.cash("BIRCH")) == (6 * M, -6 * M)
+    assert is_flat(desk)
+
+    desk.eod()
+    assert [row["quantity"] for row in report(desk, "ASH", "fails")] == ["-4000000"]
+    assert paid(desk, "ASH", "fail_cost") == [-400]  # £4 million at 3.65% for a day
+    assert paid(desk, "BIRCH", "fail_cost") == []
+    assert margin(desk, "ASH", MONDAY)["initial_margin"] >= 60_000  # 2% of 4 less 1 million
+    desk.hold("ASH", {A: 4 * M})
+    desk.run("11:30")
+    assert desk.one("obligations", member="ASH", settlement_date=TUESDAY)["quantity"] == "1000000"
+    assert desk.available("BIRCH") == {A: 9 * M}
+    assert is_flat(desk)
+
+
+def test_no_member_may_split_a_ticket_but_the_house_may(desk):
+    submit(desk, bond())
+    desk.run("11:30")
+    name = desk.one("tickets", member="ASH")["transaction_id"]
+    request = {"type": "ASPN", "transaction_id": name, "quantities": [4 * M, 6 * M]}
+    assert desk.ask("ASH", request)["result"] == "PARTIAL_NOT_ALLOWED"
+    assert desk.ask("HOUSE", request)["result"] == "OK"
+    assert [quantity for quantity, _, _ in tickets(desk, "ASH")] == [-10 * M, -4 * M, -6 * M]
+
+
+def test_the_house_covers_a_fail_with_stock_that_it_has_borrowed(desk):
+    desk.hold("OAK", {A: 10 * M})
+    desk.deliver(parties=("OAK", "HOUSE"), record_type="ASLN", isin=A, quantity=10 * M)
+    submit(desk, bond())
+    desk.run("11:30")
+    assert desk.available("BIRCH") == {A: 10 * M}
+
+
+@pytest.mark.parametrize("consents", ["Y", "N"])
+def test_a_buyer_that_cannot_pay_takes_the_stock_free_only_by_consent(desk, consents):
+    desk.members("BIRCH", cap=0)
+    desk.table("clearing_members", {"participant": "BIRCH", "free_of_payment": consents})
+    desk.hold("ASH", {A: 10 * M})
+    submit(desk, bond())
+    desk.eod()
+    if consents == "Y":
+        assert desk.available("BIRCH") == {A: 10 * M}
+        assert paid(desk, "BIRCH", "free_of_payment", due=MONDAY) == [-10 * M]
+    else:
+        assert desk.available("HOUSE") == {A: 10 * M}
+        assert paid(desk, "BIRCH", "fail_cost") == [Decimal("-273.97")]
+
+
+def test_a_taker_that_pays_by_pps_is_repaid_the_same_way(desk):
+    desk.members("BIRCH", cap=0)
+    desk.table("clearing_members", {"participant": "BIRCH", "free_of_payment": "Y"})
+    desk.hold("ASH", {A: 10 * M})
+    submit(desk, term_gc())
+    desk.run("16:02")
+    assert desk.available("BIRCH") == {A: 10 * M}
+    rows = desk.show("payments", kind="free_of_payment")
+    assert [(r["due"], Decimal(r["amount"])) for r in rows] == [
+        (MONDAY, -10 * M),
+        (NEXT_MONDAY, 10 * M),
+    ]
+
+
+@pytest.mark.parametrize(("end", "again"), [(NEXT_MONDAY, 4 * M), (TUESDAY, 0)])
+def test_term_gc_settles_in_part_and_is_netted_again_unless_it_matures(desk, end, again):
+    desk.hold("ASH", {A: 6 * M})
+    submit(desk, term_gc(end_date=end))
+    desk.run("16:01")
+    assert desk.cash("ASH") == 0
+    desk.run("16:02")
+    assert (desk.cash("ASH"), desk.cash("BIRCH")) == (6 * M, -6 * M)
+    desk.eod()
+    assert [Decimal(row["cash"]) for row in desk.show("fails")] == [4 * M, -4 * M]
+    desk.run("14:00")
+    desk.hold("ASH", {A: 4 * M})
+    desk.run("15:00")
+    second = tickets(desk, "ASH", settlement_date=TUESDAY, product="TERM_GC")
+    assert second == ([(0, again, "F")] if again else [])
+    desk.run(f"{NEXT_MONDAY}T07:00")
+    assert is_flat(desk)
+
+
+def test_a_taker_that_has_sold_some_collateral_returns_what_it_has(desk):
+    desk.hold("ASH", {A: 10 * M})
+    submit(desk, term_gc(end_date=TUESDAY))
+    desk.eod()
+    desk.hold("BIRCH", {A: 7 * M})
+    desk.eod()
+    assert desk.available("ASH") == {A: 7 * M}
+    assert [row["cost"] != "0.00" for row in desk.show("fails")] == [True, False]
