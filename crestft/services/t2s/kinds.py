@@ -2,8 +2,15 @@
 
 from typing import Final
 
+from attrs import evolve
+
 from crestft.core.diary import SETTLEMENT
-from crestft.core.transactions import REFERENCE_AND_NOTES, TransactionType, priority_setting
+from crestft.core.transactions import (
+    REFERENCE_AND_NOTES,
+    Transaction,
+    TransactionType,
+    priority_setting,
+)
 
 
 def _generated(code: str, title: str) -> TransactionType:
@@ -14,6 +21,7 @@ def _generated(code: str, title: str) -> TransactionType:
         window=SETTLEMENT,
         amendable=REFERENCE_AND_NOTES,
         deletable=False,
+        is_ancillary=True,
     )
 
 
@@ -22,7 +30,10 @@ TFP = _generated("TFP", "Technical free delivery, from a restricted position to 
 ACO = _generated("ACO", "Auto-collateralisation")
 ACR = _generated("ACR", "Auto-collateralisation reversal")
 ACL = _generated("ACL", "Relocation of collateral at the end of the day")
-IPM = _generated("IPM", "Intra-position movement: a pivot, a blocking or its release")
+IPM = evolve(
+    _generated("IPM", "Intra-position movement: a pivot, a blocking or its release"),
+    triggers_recall=True,
+)
 IBM = _generated("IBM", "Intra-balance movement: a pivot, a blocking or its release")
 ALR = TransactionType(
     "ALR",
@@ -33,8 +44,10 @@ ALR = TransactionType(
     deletable=False,
     is_return=True,
 )
-RSP = TransactionType("RSP", "Restriction of a position, or its release")
-RSB = TransactionType("RSB", "Restriction of a cash balance, or its release", window=SETTLEMENT)
+RSP = TransactionType("RSP", "Restriction of a position, or its release", is_ancillary=True)
+RSB = TransactionType(
+    "RSB", "Restriction of a cash balance, or its release", window=SETTLEMENT, is_ancillary=True
+)
 
 TYPES: Final = (REA, TFP, ACO, ACR, ACL, ALR, IPM, IBM, RSP, RSB)
 
@@ -45,3 +58,10 @@ GENERATED_INSTRUCTIONS: Final = frozenset(kind.code for kind in (REA, TFP, ACO, 
 INTRA_POSITION: Final = frozenset({IPM.code, RSP.code})
 INTRA_BALANCE: Final = frozenset({IBM.code, RSB.code})
 INTERNAL: Final = INTRA_POSITION | INTRA_BALANCE
+
+
+def sub_balances(transaction: Transaction) -> tuple[str, str]:
+    """Where its stock, or else its cash, comes from and goes to. Blank is available."""
+    if transaction.movements:
+        return transaction.deliverer.sub_balance, transaction.receiver.sub_balance
+    return transaction.payer.sub_balance, transaction.payee.sub_balance

@@ -21,16 +21,6 @@ COSD: Final = "COSD"
 PLED: Final = "PLED"
 PLES: Final = "PLES"
 
-MEANINGS: Final = {
-    BMAC: "is matched with",
-    TMAC: "is technically matched with",
-    OGSI: "realigns for",
-    PIVT: "has a pivot link to",
-    COSD: "has a conditional delivery link to",
-    PLED: "has a pledge link to",
-    PLES: "has a pledge-sub link to",
-}
-
 # One leg of one transaction.
 Side = tuple[Transaction, Leg]
 
@@ -106,6 +96,10 @@ def links_of(book: Book, transaction: Transaction, leg: Leg) -> list[tuple[str, 
     return found
 
 
+def carries(book: Book, transaction: Transaction, leg: Leg, qualifier: str) -> bool:
+    return any(found == qualifier for found, _ in links_of(book, transaction, leg))
+
+
 def _is_first(transaction: Transaction, leg: Leg) -> bool:
     return leg is transaction.deliverer or transaction.type in INTERNAL
 
@@ -124,3 +118,11 @@ def link(book: Book, side: Side, qualifier: str, to: Side) -> None:
 def link_both_ways(book: Book, side: Side, qualifier: str, other: Side) -> None:
     link(book, side, qualifier, other)
     link(book, other, qualifier, side)
+
+
+def deliverer_of(transaction: Transaction) -> Side:
+    return transaction, transaction.deliverer
+
+
+def receiver_of(transaction: Transaction) -> Side:
+    return transaction, transaction.receiver

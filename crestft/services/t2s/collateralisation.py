@@ -1,0 +1,260 @@
+"""Auto-collateralisation (ACO): intraday credit for a payer whose headroom is short.
+
+It is a self-collateralising repo on demand. The two share their valuation, the way in which they
+settle with what they serve, and the time at which they unwind.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Final
+
+from attrs import define, evolve, frozen
+
+from crestft.core import ledger, needs, references
+from crestft.core.book import Book
+from crestft.core.codes import Rejected, rejection
+from crestft.core.ledger import AVAILABLE, CASH, Place, Posting
+from crestft.core.money import CURRENCIES
+from crestft.core.needs import Delay
+from crestft.core.reference import Participant
+from crestft.core.settlement import Move, effect_of, post_together, prepare
+from crestft.core.transactions import Companions, Leg, Transaction
+from crestft.core.valuation import valuer
+from crestft.services.dbv.allocation import units_for
+from crestft.services.lending import central_bank
+from crestft.services.lending.outbound import draft_return
+from crestft.services.t2s import facilities, links, realignment
+from crestft.services.t2s.facilities import CREDITS, Credit, Facility, provider_leg
+from crestft.services.t2s.kinds import ACL, ACO, ACR, ALR, INTRA_BALANCE
+from crestft.services.t2s.procedures import PROCEDURES, WITH_PROVIDER
+
+# Credit is never raised to repay credit, or only to set cash aside.
+_UNSERVED: Final = INTRA_BALANCE | {ACR.code, central_bank.SCU.code}
+
+NOT_YOUR_CREDIT = rejection("NOT_YOUR_CREDIT", "{transaction_id} repays no open credit of yours")
+
+
+@define
+class Reimbursement:
+    TYPE: ClassVar[str] = "ACRN"
+
+    transaction_id: str
+
+
+@frozen
+class _Opening:
+    """A drafted credit: as a repo, and as the movements that its procedure makes of that."""
+
+    facility: Facility
+    repo: Transaction
+    group: Companions
+
+
+def on_shortfall(book: Book, served: Transaction, delay: Delay) -> Delay | None:
+    """Settle what failed alone, by reversing credit for its stock and raising credit for its cash.
+
+    Doing both for one member is a substitution.
+    """
+    legs = served.deliverer, served.receiver
+    if served.type in _UNSERVED or not delay.need.startswith(needs.BALANCE):
+        return delay
+    in_force = book.derive(facilities.in_force)
+    if not any((x.party, x.account) in in_force or facilities.credits(book, x.party) for x in legs):
+        return delay
+    movements = prepare(book, served)
+    if isinstance(movements, Delay):
+        return delay
+
+    moves: list[Move] = [(served, movements)]
+    repaid = _to_reverse(book, ledger.net_effect(effect_of(book, moves)))
+    reversals = [book.transactions[credit.reversal_id] for credit in repaid]
+    moves[:0] = [(each, each.movements) for each in reversals]
+    openings = _to_open(book, served, ledger.net_effect(effect_of(book, moves)), movements, repaid)
+    if not (openings or repaid):
+        return delay
+    if lack := post_together(book, moves, [opening.group for opening in openings]):
+        # Any credit to a borrower brings it back anyway, so it waits for what others lack.
+        is_balance = lack.need.startswith(needs.BALANCE)
+        others = {x.party for x in legs} - book.derive(facilities.dependants).keys()
+        return lack if is_balance and needs.place_of(lack.need)[0] in others else delay
+    for opening in openings:
+        _make_reversal(book, opening)
+    return None
+
+
+def _to_reverse(book: Book, net: Mapping[Place, int]) -> list[Credit]:
+    """The credits whose collateral would make up what is short, oldest first."""
+    found = []
+    for place, change in net.items():
+        if change < 0 and place[1] != CASH and place[3] == AVAILABLE:
+            short = -change - ledger.balance(book, *place)
+            for credit in facilities.credits(book, place[0]):
+                if short > 0 and (credit.account, credit.isin) == place[1:3]:
+                    found.append(credit)
+                    short -= credit.quantity
+    return found
+
+
+def _to_open(
+    book: Book,
+    served: Transaction,
+    net: Mapping[Place, int],
+    movements: Mapping[str, int],
+    repaid: Sequence[Credit],
+) -> list[_Opening]:
+    """New credit for each party that is short of cash, and can secure it within its limit."""
+    if book.now.time() >= book.settings[central_bank.UNWIND_TIME]:
+        return []
+    openings, short = [], {}
+    for place, change in net.items():
+        if change < 0 and place[1] == CASH and place[3] == AVAILABLE:
+            short[place[0], place[2]] = -change - ledger.spendable(book, place)
+    for leg in (served.deliverer, served.receiver):
+        facility = book.derive(facilities.in_force).get((leg.party, leg.account))
+        for currency in CURRENCIES if facility else ():
+            if facility and (amount := short.pop((leg.party, currency), 0)) > 0:
+                flow = {isin for isin, q in movements.items() if served.ends(q)[1] is leg}
+                repos = _secure(
+                    book, served, facility, currency, amount, _free(book, leg, net), flow
+                )
+                if _is_within_limit(book, facility, repos, repaid):
+                    recast = PROCEDURES[facility.auto_collateral]
+                    openings += [_Opening(facility, r, recast(book, r, r.deliverer)) for r in repos]
+    return openings
+
+
+def _free(book: Book, leg: Leg, net: Mapping[Place, int]) -> dict[str, int]:
+    """The stock that an account would have to offer once a net effect is posted."""
+    free = ledger.holdings(book, leg.party, leg.account)
+    for (party, account, isin, sub_balance), change in net.items():
+        if (party, account, sub_balance) == (leg.party, leg.account, AVAILABLE):
+            free[isin] = free.get(isin, 0) + change
+    return free
+
+
+def _secure(
+    book: Book,
+    served: Transaction,
+    facility: Facility,
+    currency: str,
+    amount: int,
+    free: Mapping[str, int],
+    flow: set[str],
+) -> list[Transaction]:
+    """Repos that raise an amount, or none: on flow first, then on stock, the largest first."""
+    prices, repos = valuer(book, currency, haircut=True), []
+    eligible = [isin for isin in free if book.securities[isin].scr_eligible and prices.worth(isin)]
+    for isin in sorted(eligible, key=lambda i: (i not in flow, -prices.value(i, free[i]), i)):
+        unit, borrower = book.securities[isin].unit, Leg(facility.participant, facility.account)
+        wanted = units_for(prices.from_cash(amount), prices.worth(isin), unit)
+        line = {isin: min(wanted, free[isin] - free[isin] % unit)}
+        for draft in central_bank.draft_repos(book, borrower, line, served, currency):
+            provider = provider_leg(facility.credit_provider, WITH_PROVIDER)
+            repo = evolve(
+                draft, type=ACO.code, receiver=provider, origin_id=served.id, parent_id=""
+            )
+            if not isinstance(prepare(book, repo), Delay):
+                repos.append(repo)
+                amount -= repo.consideration
+        if amount <= 0:
+            return repos
+    return []
+
+
+def _is_within_limit(
+    book: Book, facility: Facility, repos: Sequence[Transaction], repaid: Sequence[Credit]
+) -> bool:
+    if facility.credit_limit is None or not repos:
+        return True
+    standing = sum(
+        credit.amount
+        for credit in facilities.credits(book, facility.participant)
+        if (credit.account, credit.currency) == (facility.account, repos[0].currency)
+        and credit not in repaid
+    )
+    return standing + sum(repo.consideration for repo in repos) <= facility.credit_limit
+
+
+def _make_reversal(book: Book, opening: _Opening) -> None:
+    facility, repo = opening.facility, opening.repo
+    party, account, procedure = facility.participant, facility.account, facility.auto_collateral
+    back = draft_return(book, repo, ACR.code, repo.movements, repo.consideration, book.today)
+    back.origin_id = opening.group.transactions[0].id
+    back.deliverer.sub_balance = repo.receiver.sub_balance
+    group = PROCEDURES[procedure](book, back, back.receiver)
+    realignment.enter_realigned(book, group)
+    reversal, (line,) = group.transactions[0], repo.movements.items()
+    reversal.reason = central_bank.NOT_YET_NEEDED.name
+    book.queue.park(reversal, central_bank.CALL)
+    terms = procedure, facility.credit_provider, *line, repo.currency, repo.consideration
+    book.grouped(CREDITS).put(Credit(party, reversal.id, account, *terms))
+    # Stock taken on flow has passed by whatever waits for it, which can have it by substitution.
+    book.queue.wake(needs.balance((party, account, line[0], AVAILABLE)))
+
+
+def on_status(book: Book, reversal: Transaction) -> None:
+    if reversal.type == ACR.code and reversal.closed_on:
+        standing = book.grouped(CREDITS)
+        if credit := standing[reversal.receiver.party].get(reversal.id):
+            standing.remove(credit)
+
+
+def reimburse(book: Book, sender: Participant, request: Reimbursement) -> Transaction:
+    """Put a reversal in the queue ahead of its time."""
+    reversal = references.find_transaction(book, sender.participant, request.transaction_id, "")
+    if reversal.id not in book.grouped(CREDITS)[sender.participant]:
+        raise Rejected(NOT_YOUR_CREDIT, "transaction_id", transaction_id=reversal.id)
+    book.queue.add(reversal)
+    return reversal
+
+
+def _try_again(book: Book, borrower: str) -> None:
+    for currency in CURRENCIES:
+        book.queue.wake(needs.balance((borrower, CASH, currency, AVAILABLE)))
+    for credit in facilities.credits(book, borrower):
+        book.queue.wake(needs.balance((borrower, credit.account, credit.isin, AVAILABLE)))
+
+
+def follow_postings(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> None:
+    """A borrower's transaction may need less than it waits for, or only more collateral."""
+    if dependants := book.derive(facilities.dependants):
+        credited = {place[0] for place, change in net.items() if change > 0}
+        for borrower in sorted({each for party in credited for each in dependants.get(party, ())}):
+            _try_again(book, borrower)
+
+
+def reconsider(book: Book) -> None:
+    """A table or a new day may have changed a price, a limit or what is eligible."""
+    if links.in_use(book):
+        for borrower in sorted({party for party, _ in book.derive(facilities.in_force)}):
+            _try_again(book, borrower)
+
+
+def end_the_day(book: Book) -> None:
+    """Reverse every credit. What a borrower can't repay is relocated until the morning."""
+    for credit in list(book.grouped(CREDITS).scan()):
+        reversal = book.transactions[credit.reversal_id]
+        room = max(0, ledger.headroom(book, credit.participant, credit.currency))
+        added = [_relocation(book, credit, credit.amount - room)] if room < credit.amount else []
+        post_together(book, [(reversal, reversal.movements)], [Companions(added)], checked=False)
+        for moved in added:
+            due = book.calendar.after(book.today)
+            back = draft_return(book, moved, ALR.code, moved.movements, moved.consideration, due)
+            realignment.enter_realigned(book, Companions([back]))
+        book.checkpoint()
+
+
+def _relocation(book: Book, credit: Credit, short: int) -> Transaction:
+    """As much of the collateral as secures what is short, at the value that it was taken at."""
+    unit = book.securities[credit.isin].unit
+    quantity = min(credit.quantity, units_for(short * credit.quantity, credit.amount, unit))
+    return Transaction(
+        ACL.code,
+        Leg(credit.participant, credit.account),
+        provider_leg(credit.provider),
+        {credit.isin: quantity},
+        credit.currency,
+        short,
+        book.today,
+        book.today,
+        credit.reversal_id,
+    )

@@ -1,0 +1,82 @@
+"""Links as members see them: the link record (LNKP), its enquiry (LNKQ), and `explain`."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from attrs import define
+
+from crestft.core import references
+from crestft.core.book import Book
+from crestft.core.codes import Rejected
+from crestft.core.ledger import OUTSIDE
+from crestft.core.reference import Participant
+from crestft.core.transactions import Leg, Transaction
+from crestft.services.t2s import conditional, depositories, groups, links
+from crestft.services.t2s.kinds import sub_balances
+
+
+@define
+class LinkEnquiry:
+    TYPE: ClassVar[str] = "LNKQ"
+
+    transaction_id: str
+    reference: str
+    leg_reference: str
+
+
+@define
+class LinkRecord:
+    TYPE: ClassVar[str] = "LNKP"
+
+    sequence: int | None
+    transaction_id: str
+    transaction_type: str
+    reference: str
+    leg_reference: str
+    qualifier: str
+    linked_reference: str
+
+
+def _records(
+    book: Book, transaction: Transaction, leg: Leg, sequence: int | None = None
+) -> list[LinkRecord]:
+    """One for each link. A leg that has none still has its own reference to tell."""
+    own = transaction.id, transaction.type, leg.reference, links.reference_of(transaction, leg)
+    found = links.links_of(book, transaction, leg) or [("", "")]
+    return [LinkRecord(sequence, *own, *link) for link in found]
+
+
+def on_status(book: Book, transaction: Transaction) -> None:
+    for leg in links.legs(transaction):
+        if book.derive(depositories.membership, leg.party).link_records:
+            records = _records(book, transaction, leg, book.sequences_in_use[leg.party].last)
+            book.mail.extend((leg.party, record) for record in records)
+
+
+def answer(book: Book, sender: Participant, request: LinkEnquiry) -> list[LinkRecord]:
+    """The links of the sender's own legs. Another's leg looks like one that isn't there."""
+    party, named = sender.participant, request.leg_reference
+    if named:
+        side = links.find_leg(book, named)
+        if side is None or side[1].party != party or request.transaction_id not in ("", side[0].id):
+            raise Rejected(references.UNKNOWN_TRANSACTION, "leg_reference", name=named)
+        return _records(book, *side)
+    found = references.find_transaction(book, party, request.transaction_id, request.reference)
+    mine = [leg for leg in links.legs(found) if leg.party == party]
+    return [record for leg in mine for record in _records(book, found, leg)]
+
+
+def describe(book: Book, transaction: Transaction) -> Iterator[str]:
+    for leg in links.legs(transaction):
+        owner = leg.account if leg.party == OUTSIDE else leg.party
+        found = links.links_of(book, transaction, leg)
+        listed = ", ".join(f"{qualifier}/{reference}" for qualifier, reference in found)
+        ending = f", with the links {listed}." if found else "."
+        yield f"{owner}'s leg is {links.reference_of(transaction, leg)}{ending}"
+    if any(ends := sub_balances(transaction)):
+        source, target = (each or "available" for each in ends)
+        yield f"It moves from the sub-balance {source} to {target}."
+    if waiting := groups.attached(book, transaction):
+        yield f"It settles with {', '.join(f'{each.type} {each.id}' for each in waiting)}."
+    if (hold := book[conditional.HOLDS].get(transaction.id)) and hold.administrators:
+        yield f"It is conditional on release by {', '.join(hold.administrators)}."
