@@ -30,6 +30,7 @@ simulate: $(READY)
 	PYTHONPATH=tests $(BIN)/python -m simulation --seeds $(SEEDS) $(if $(SEED),--first $(SEED))
 
 bench: $(READY)
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python -m benchmarks
 
 clean:

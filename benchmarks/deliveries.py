@@ -1,36 +1,94 @@
-"""A day of matched deliveries against payment among 200 members, from inbox to outbox."""
+"""Days of matched deliveries against payment among 200 members, from inbox to outbox."""
 
 import random
+import sys
+import tempfile
 from collections import defaultdict
+from pathlib import Path
 
-from benchmarks.harness import MONDAY, Result, baseline_seconds, workspace
+from benchmarks.harness import MONDAY, Result, baseline_seconds, growth, isin, timed, workspace
+
+MEMBERS, SECURITIES = 200, 100
+
+
+def trades(count, members, codes, first=0):
+    """Each one's seller, buyer and terms."""
+    dice = random.Random(first)
+    for number in range(first, first + count):
+        quantity = dice.randrange(1, 1000)
+        terms = {"type": "ADVN", "reference": f"D{number}", "isin": dice.choice(codes)}
+        yield (
+            *dice.sample(members, 2),
+            terms | {"quantity": quantity, "consideration": quantity * 101},
+        )
+
+
+def send_both_sides(market, matched):
+    """One file from each member."""
+    requests = defaultdict(list)
+    for seller, buyer, terms in matched:
+        requests[seller].append((terms, "D", buyer))
+        requests[buyer].append((terms, "R", seller))
+    for sender, sides in requests.items():
+        market.send(sender, (t | {"role": role, "counterparty": other} for t, role, other in sides))
+
+
+def open_market(market):
+    """Settlement is open, with enough stock and headroom for everything."""
+    members, codes = market.members(MEMBERS), market.securities(SECURITIES)
+    market.hold(members, codes, 10_000_000)
+    market.run("run", "--at", f"{MONDAY}T07:00")
+    return members, codes
 
 
 def fill_inbox(market, count):
-    """One file from each member, with enough stock and headroom for everything to settle."""
-    members, codes = market.members(200), market.securities(100)
-    market.hold(members, codes, 10_000_000)
-    market.run("run", "--at", f"{MONDAY}T07:00")
-    dice, requests = random.Random(1), defaultdict(list)
-    for number in range(count):
-        seller, buyer = dice.sample(members, 2)
-        quantity = dice.randrange(1, 1000)
-        terms = {"type": "ADVN", "reference": f"D{number}", "isin": dice.choice(codes)}
-        terms |= {"quantity": quantity, "consideration": quantity * 101}
-        requests[seller].append({**terms, "role": "D", "counterparty": buyer})
-        requests[buyer].append({**terms, "role": "R", "counterparty": seller})
-    for sender, records in requests.items():
-        market.send(sender, records)
+    send_both_sides(market, trades(count, *open_market(market)))
 
 
-def measure(scale):
-    count = int(100_000 * scale)
+def day(count):
     with workspace() as market:
         fill_inbox(market, count)
         cost = market.run("run")
-        settled = sum(row["status"] == "F" for row in market.show("transactions"))
-    assert settled == count
-    ratio, megabytes = baseline_seconds(count) / cost.seconds, cost.megabytes
-    work = f"{count:,} matched deliveries"
-    yield Result(work, f"{ratio:.2f} of the baseline's rate", "0.15 or more", ratio >= 0.15)
-    yield Result(f"{work}: memory", f"{megabytes:.0f} MB", "under 500 MB", megabytes < 500)
+        assert sum(row["status"] == "F" for row in market.show("transactions")) == count
+    return cost
+
+
+def beancount_seconds(count):
+    """The same movements, parsed, booked and checked. It matches nothing and writes nothing."""
+    members, codes = [f"M{n:04}" for n in range(MEMBERS)], list(map(isin, range(SECURITIES)))
+    with tempfile.TemporaryDirectory() as folder:
+        ledger = Path(folder) / "day.beancount"
+        with ledger.open("w") as file:
+            file.writelines(f"{MONDAY} open Assets:{member}\n" for member in members)
+            for seller, buyer, terms in trades(count, members, codes):
+                stock, cash = (
+                    f"{terms['quantity']} {terms['isin']}",
+                    f"{terms['consideration']} GBP",
+                )
+                file.write(
+                    f'{MONDAY} * "{terms["reference"]}"\n'
+                    f"  Assets:{seller} -{stock}\n  Assets:{buyer} {stock}\n"
+                    f"  Assets:{buyer} -{cash}\n  Assets:{seller} {cash}\n"
+                )
+        return timed(Path(sys.executable).with_name("bean-check"), "--no-cache", ledger).seconds
+
+
+def measure(scale):
+    sizes = {
+        int(count * scale): least
+        for count, least in ((60_000, 0.25), (100_000, 0.15), (800_000, 0.25))
+    }
+    costs = {}
+    for count, least in sizes.items():
+        costs[count] = cost = day(count)
+        ratio, most = baseline_seconds(count) / cost.seconds, 1500 if count == max(sizes) else 500
+        yield Result(
+            f"{count:,} matched deliveries",
+            f"{ratio:.2f} of the baseline's rate, in {cost.megabytes:,.0f} MB",
+            f"{least}, in {most:,} MB",
+            ratio >= least and cost.megabytes <= most,
+        )
+    yield growth("the records", day(max(sizes) // 10), costs[max(sizes)])
+    count = min(sizes)
+    ratio = baseline_seconds(count) / beancount_seconds(count)
+    yield Result(f"{count:,} deliveries through beancount", f"{ratio:.2f} of the baseline's rate")

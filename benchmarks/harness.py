@@ -44,6 +44,13 @@ class Cost(NamedTuple):
     megabytes: float
 
 
+def growth(what, small, large):
+    """How the cost of ten times the work compares."""
+    time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
+    measured = f"{time:.1f} times the time, {memory:.1f} times the memory"
+    return Result(f"Ten times {what}", measured, "11 times", max(time, memory) <= 11)
+
+
 def isin(number):
     body = f"GB00BM{number:05}"
     return body + calc_check_digit(body)

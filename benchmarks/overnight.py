@@ -3,12 +3,12 @@
 import random
 from collections import defaultdict
 
-from benchmarks.harness import MONDAY, Result, baseline_seconds, workspace
+from benchmarks.harness import MONDAY, Result, baseline_seconds, growth, workspace
 
 LINES = 20
 
 
-def open_book(market, count):
+def open_book(market, count, until="18:30"):
     """Each Term DBV has an account of its own, with 20 gilts of which it needs nearly all."""
     members, codes = market.members(200), market.securities(200, "GILT")
     dice, requests, accounts, holdings = random.Random(1), defaultdict(list), [], []
@@ -29,7 +29,7 @@ def open_book(market, count):
     market.run("run", "--at", f"{MONDAY}T15:00")
     closes = ({"isin": c, "date": MONDAY, "price": f"{dice.uniform(99, 101):.4f}"} for c in codes)
     market.table("prices", closes)
-    market.run("run", "--at", f"{MONDAY}T18:30")
+    market.run("run", "--at", f"{MONDAY}T{until}")
 
 
 def night(count):
@@ -45,12 +45,11 @@ def night(count):
 def measure(scale):
     count = int(10_000 * scale)
     small, large = night(count // 10), night(count)
-    ratio, growth = large.seconds / baseline_seconds(40 * count), large.seconds / small.seconds
+    ratio = large.seconds / baseline_seconds(40 * count)
     yield Result(
         f"The overnight run of {count:,} Term DBVs",
         f"{ratio:.2f} of the baseline's time for {40 * count:,} deliveries",
         "1 or less",
         ratio <= 1,
     )
-    work = f"The same, against {count // 10:,}"
-    yield Result(work, f"{growth:.1f} times the time", "11 or less", growth <= 11)
+    yield growth("the open book", small, large)
