@@ -35,12 +35,12 @@ def _rows(report: Report, lines: Iterable[Line]) -> Iterator[Row]:
 
 
 @view(
-    "registrations",
+    "contracts",
     registration.REPORT.keys,
     brief="trade_id status side member kind cash start_date end_date reason",
 )
-def _registrations(market: Market, book: Book) -> Iterator[Row]:
-    """Every answer to a trade, in order, a row for each side. A contract shows its owner now."""
+def _contracts(market: Market, book: Book) -> Iterator[Row]:
+    """The registrations report: every answer to a trade, with a row for each side's contract."""
     return _rows(registration.REPORT, registration.lines(book))
 
 

@@ -6,6 +6,7 @@ from typing import Final
 
 from crestft.core import settings
 from crestft.core.book import Book
+from crestft.core.cache import Cache
 from crestft.core.calendar import DAY, anniversary
 from crestft.core.codes import MISSING_FIELD, NOT_POSITIVE, Rejected, rejection
 from crestft.core.money import format_amount
@@ -100,6 +101,7 @@ COLUMNS: Final = (
     Column("buyer_account", Kind.ACCOUNT, "The buying member's clearing account. Default H."),
 )
 
+_NAMED: Final = Cache(lambda names: Side(*names))
 _ALWAYS: Final = ("trade_id", "kind", SELLER, BUYER)
 # By kind: the terms that it needs, the asset first, and those that it can't have.
 _TERMS: Final = {
@@ -135,8 +137,8 @@ def draft(book: Book, cells: Cells) -> Trade:
     return Trade(
         trade_id,
         kind,
-        Side(cells[SELLER], cells.get("seller_account") or accounts.PROPRIETARY),
-        Side(cells[BUYER], cells.get("buyer_account") or accounts.PROPRIETARY),
+        _NAMED[cells[SELLER], cells.get("seller_account") or accounts.PROPRIETARY],
+        _NAMED[cells[BUYER], cells.get("buyer_account") or accounts.PROPRIETARY],
         cells[needed[0]],
         0 if kind == TERM_GC else cells["quantity"],
         cash,

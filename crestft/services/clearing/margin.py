@@ -26,9 +26,9 @@ INTRADAY: Final = "intraday"
 INTRADAY_TIMES = Setting(
     "diary",
     "intraday_margin",
-    ["12:30"],
+    [],
     settings.list_of(settings.time_of_day),
-    "The clearing house calls for margin that is due the same day.",
+    'Times such as "12:30" at which the clearing house calls margin for the same day.',
 )
 
 

@@ -9,6 +9,7 @@ from attrs import define, frozen
 
 from crestft.core import settings
 from crestft.core.book import BATCH, Book
+from crestft.core.cache import Cache
 from crestft.core.codes import Rejected, rejection
 from crestft.core.money import format_amount, format_quantity, format_rate
 from crestft.core.reference import Participant
@@ -23,6 +24,9 @@ from crestft.services.clearing.trades import ANSWERS, BOND, BUYER, SELLER, TERM_
 REGISTERED: Final = "registered"
 PENDING: Final = "pending"
 REJECTED: Final = "rejected"
+
+_QUANTITY: Final = Cache(format_quantity)
+_RATE: Final = Cache(format_rate)
 
 AFFIRMATION = Setting(
     "clearing",
@@ -203,22 +207,16 @@ def lines(book: Book, first: int = 1) -> Iterator[Line]:
 
 
 def contract_lines(trade: Trade) -> list[Line]:
-    is_basket, is_outright = trade.kind == TERM_GC, trade.kind == BOND
+    isin, basket, quantity = trade.asset, "", _QUANTITY[trade.quantity]
+    if trade.kind == TERM_GC:
+        isin, basket, quantity = "", trade.asset, ""
+    rate = end = interest = ""
+    if trade.kind != BOND:
+        rate, end, interest = _RATE[trade.rate], iso(trade.end_date), format_amount(trade.interest)
     answer = trade.trade_id, REGISTERED, iso(trade.registered)
-    terms = (
-        trade.kind,
-        *(
-            ("", trade.asset, "")
-            if is_basket
-            else (trade.asset, "", format_quantity(trade.quantity))
-        ),
-        format_amount(trade.cash),
-        "" if is_outright else format_rate(trade.rate),
-        iso(trade.start_date),
-        *(("", "") if is_outright else (iso(trade.end_date), format_amount(trade.interest))),
-        trade.venue,
-        *("", "", ""),
-    )
+    amounts = quantity, format_amount(trade.cash), rate
+    dates = iso(trade.start_date), end
+    terms = trade.kind, isin, basket, *amounts, *dates, interest, trade.venue, "", "", ""
     return [
         (*answer, role, side.member, side.dealer, side.account, trade.contract(role), *terms)
         for role, side in trade.sides

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Final
 
-from attrs import define, frozen
+from attrs import define
 
 from crestft.core.book import Book
 from crestft.core.money import interest
@@ -28,9 +28,9 @@ INTEREST_NETTING: Final = "Term GC interest netting"
 ANSWERS: Final = "trade answer"
 
 
-@frozen
+@define
 class Side:
-    """Whose one of the contracts is."""
+    """Whose one of the contracts is. Trades share these, so replace one and never change it."""
 
     party: str  # as the trade named it: a member or a dealer
     account: str

@@ -86,7 +86,7 @@ def test_accounts_do_not_offset_and_collateral_meets_the_call(desk):
 
 
 def test_an_intraday_call_covers_a_loss_and_pays_nothing(desk):
-    desk.configure("[margin]\nrate_shock = 0")
+    desk.configure('[margin]\nrate_shock = 0\n[diary]\nintraday_margin = ["12:30"]')
     desk.table("clearing_collateral", *({"member": m, "amount": 200_000} for m in ("ASH", "BIRCH")))
     submit(desk, bond(start_date=NEXT_MONDAY))
     desk.prices({A: 99}, MONDAY)
