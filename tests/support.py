@@ -129,7 +129,7 @@ class Desk:
         """Send one record and run. Gives its RESP, and leaves the mail unread."""
         self.send(sender, record)
         report = self.run()
-        mail = self.decode(path for path in report.published if path.parent.name == sender)
+        mail = self.decode(path for path in report.published if path.match(f"{sender}/*.ft"))
         return of_type(mail, "RESP")[-1]
 
     def decode(self, paths):

@@ -1,10 +1,13 @@
-"""The example workspace: a month in the life of a small book of Term DBVs."""
+"""Example workspaces, each built and run with an account of what happens in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 from crestft.api import Market, MarketError
 from crestft.core.calendar import DAY
+from crestft.demo import clearing
 from crestft.demo.gilts import price_files
 from crestft.demo.story import Story
 from crestft.host import market as host
@@ -12,26 +15,48 @@ from crestft.host.founding import require_empty
 from crestft.host.workspace import Trouble
 from crestft.reports import daily
 
+REPORT = "report.html"
+
 
 def run_demo(root: Path, paths: Sequence[Path], say: Callable[[str], None]) -> None:
+    """A month in the life of a small book of Term DBVs."""
     files, first_close = price_files(paths)
+    with _example(root, first_close + DAY) as market:
+        for name, content in files.items():
+            market.drop(name, content)
+        story = Story(market, say, lambda: _write_report(root, None))
+        story.tell("Tradeweb's closes" if paths else "made-up prices")
+    _point_the_way(root, say, "transactions", "its third morning")
+
+
+def run_clearing_demo(root: Path, say: Callable[[str], None]) -> None:
+    """A cleared week."""
+    start = date(2026, 6, 1)
+    with _example(root, start) as market:
+        clearing.tell(market, say)
+        _write_report(root, start + DAY)
+    _point_the_way(root, say, "obligations", "its second day")
+
+
+@contextmanager
+def _example(root: Path, start: date) -> Iterator[Market]:
     require_empty(root)
-    page = root / "report.html"
-
-    def report() -> None:
-        with host.Market(root) as market:
-            page.write_text(daily.render(market), "utf-8")
-
     try:
-        with Market.create(root, first_close + DAY) as market:
-            for name, content in files.items():
-                market.drop(name, content)
-            Story(market, say, report).tell("Tradeweb's closes" if paths else "made-up prices")
+        with Market.create(root, start) as market:
+            yield market
             if faults := market.verify():
                 raise MarketError(faults[0])
     except MarketError as error:
         raise Trouble(f"the demo stopped: {error}") from None
+
+
+def _write_report(root: Path, day: date | None) -> None:
+    with host.Market(root) as market:
+        (root / REPORT).write_text(daily.render(market, day=day), "utf-8")
+
+
+def _point_the_way(root: Path, say: Callable[[str], None], view: str, reported: str) -> None:
     say(f"\nThe workspace is in {root}, and passes `verify`. Look around it:")
-    say(f"  crestft -C {root} show transactions")
+    say(f"  crestft -C {root} show {view}")
     say(f"  crestft decode {root}/outbox/ALDER/*.ft")
-    say(f"The report on its third morning is {page}")
+    say(f"The report on {reported} is {root / REPORT}")

@@ -16,7 +16,7 @@ _PARTIES: Final = (
 )
 # For each filter, groups of keys. The first group that a view has any of is the one searched.
 _KEYS: Final = {
-    "participant": ("participant", _PARTIES),
+    "participant": ("participant", "member dealer", _PARTIES),
     "type": ("type", "transaction_type", "kind", "category"),
     "status": ("status", "result"),
     "date": ("date", "settlement_date", "return_date", "payment_date", "end_date"),

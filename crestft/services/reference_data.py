@@ -153,7 +153,10 @@ TABLES: tuple[Table[Any], ...] = (
                 "Sterling that counts in its collateral monitor. Default 0.",
             ),
             Column(
-                "clearing", Kind.WORD, "Stored; nothing acts on it.", choices=("house", "member")
+                "clearing",
+                Kind.WORD,
+                "`house` for the clearing house, and `member` for its members.",
+                choices=("house", "member"),
             ),
         ),
         _participant,

@@ -1,7 +1,7 @@
 import pytest
 
 from crestft import Market
-from crestft.demo import run_demo
+from crestft.demo import run_clearing_demo, run_demo
 from crestft.host.workspace import UsageError
 from support import real_data
 
@@ -44,3 +44,11 @@ def test_the_demo_never_writes_over_a_folder(tmp_path):
     (tmp_path / "mine.txt").touch()
     with pytest.raises(UsageError, match="not an empty folder"):
         run(tmp_path)
+
+
+def test_the_clearing_demo_ends_by_naming_a_report_with_a_section_on_clearing(tmp_path):
+    said = []
+    run_clearing_demo(tmp_path / "demo", said.append)
+    page = tmp_path / "demo" / "report.html"
+    assert said[-1].endswith(str(page))
+    assert "Net obligations" in page.read_text("utf-8")

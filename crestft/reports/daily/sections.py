@@ -177,6 +177,49 @@ def fails(scope: Scope) -> Section:
     )
 
 
+def clearing(scope: Scope) -> Section | None:
+    """Only where a clearing house has had business."""
+    day, trades = str(scope.day), scope.view("trades")
+    if not trades:
+        return None
+
+    def of_the_day(view: str, date_key: str, keys: str) -> list[list[object]]:
+        rows = (row for row in scope.view(view) if row[date_key] == day)
+        return [[row[key] for key in keys.split()] for row in rows]
+
+    margins = of_the_day(
+        "margin", "date", "member account run variation_margin initial_margin requirement call"
+    )
+    required = ((f"{row[0]} {row[1]}", Decimal(str(row[5]))) for row in margins)
+    waiting = [row for row in trades if row["status"] != "registered"]
+    tables = [
+        table(
+            "Trade, Seller, Buyer, Status, Why",
+            (
+                [row[key] for key in ("trade_id", "seller", "buyer", "status", "text")]
+                for row in waiting
+            ),
+            "Trades that are not registered",
+        ),
+        table(
+            "Member, Id, Type, #Quantity, #Cash, Reason, #Cost",
+            of_the_day("fails", "date", "member transaction_id type quantity cash reason cost"),
+            "Fails",
+        ),
+        table("Member, Account, Run, #Variation, #Initial, #Required, #Call", margins, "Margin"),
+        table(
+            "Member, ISIN, Basket, #Quantity, #Cash, #Legs netted",
+            of_the_day(
+                "obligations", "settlement_date", "member isin dbv_class quantity cash legs"
+            ),
+            "Net obligations: what a member gives is below zero",
+        ),
+    ]
+    largest = sorted(dict(required).items(), key=lambda bar: -bar[1])
+    charts = [chart("Margin required", largest)] if largest else []
+    return Section("Clearing", "The house had no business on this day.", charts, tables)
+
+
 ALL: Sequence[Callable[[Scope], Section | None]] = (
-    attention, settlement, collateral, exposures, ladder, fails,
+    attention, settlement, collateral, exposures, ladder, fails, clearing,
 )  # fmt: skip

@@ -31,6 +31,7 @@ def view(name: str, keys: str, brief: str = "") -> Callable[[_Rows], _Rows]:
     """Register a view. Its function's docstring describes it."""
 
     def register(rows: _Rows) -> _Rows:
+        assert name not in VIEWS, f"two views are named {name}"
         VIEWS[name] = View(
             name, rows.__doc__ or "", tuple(keys.split()), rows, tuple(brief.split())
         )
