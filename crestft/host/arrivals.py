@@ -10,12 +10,19 @@ from typing import BinaryIO, Final
 from attrs import Factory, define
 
 from crestft.core.codes import Refused, refusal
+from crestft.core.service import Rules
 from crestft.host.configuration import QUIET_SECONDS, TIMEOUT_SECONDS, Configuration
-from crestft.host.inputs import REQUEST_TABLE, REQUESTS, STRAY, TABLE, WHILE_OPEN
+from crestft.host.inputs import DOCUMENTS, REQUEST_TABLE, REQUESTS, STRAY, TABLE, WHILE_OPEN
+from crestft.services.iso20022.members import SCHEMAS
+from crestft.wire import iso20022
 
 LARGEST_REQUEST_FILE: Final = 2 << 30
 LARGEST_TABLE: Final = 256 << 20
 SAMPLE: Final = 1 << 16
+
+_LIMITS: Final = {REQUESTS: LARGEST_REQUEST_FILE, DOCUMENTS: iso20022.LARGEST_FILE}
+# The kinds of file whose content shows where they end, and what is said of one that doesn't.
+_UNFINISHED: Final = {REQUESTS: "it has no trailer", DOCUMENTS: "its XML is not closed"}
 
 NOT_A_FILE = refusal("NOT_A_FILE", "links and special files are not followed")
 TOO_LARGE = refusal("TOO_LARGE", "the limit for this kind of file is {limit:,} bytes")
@@ -58,7 +65,8 @@ class Sighting:
     read_as: object = None
     kind: str = STRAY
     table: str = ""
-    has_trailer: bool = False
+    has_trailer: bool = False  # or, in XML, its closing tag
+    invalid: Refused | None = None  # by the operator's ISO 20022 schemas
 
     @property
     def waited(self) -> float:
@@ -94,7 +102,8 @@ class Arrival:
         return f"{self.door}/{self.name}" if self.door else self.name
 
 
-def examine(arrival: Arrival, configuration: Configuration) -> None:
+def examine(arrival: Arrival, configuration: Configuration, root: Path | None = None) -> None:
+    """Given the workspace's root, it also holds XML to any schemas that the settings name."""
     status, sighting = arrival.path.lstat(), arrival.sighting
     arrival.version = version_of(status)
     if not stat.S_ISREG(status.st_mode):
@@ -104,27 +113,34 @@ def examine(arrival: Arrival, configuration: Configuration) -> None:
     if sighting.read_as != reading:
         # File times are coarse, so a file that has just changed may change again unnoticed.
         is_at_rest = time.time() - status.st_ctime > 2
-        _identify(arrival, status.st_size, configuration)
+        _identify(arrival, status.st_size, configuration, root)
         sighting.read_as = reading if is_at_rest else None
-    limit = LARGEST_REQUEST_FILE if arrival.kind == REQUESTS else LARGEST_TABLE
+    limit = _LIMITS.get(arrival.kind, LARGEST_TABLE)
     if status.st_size > limit:
         arrival.barred = Refused(TOO_LARGE, limit=limit)
         return
     if not arrival.claimed:  # or the cycle that claimed it has judged it already
         _judge_completeness(arrival, status, configuration)
     if arrival.timed_out:
-        sign = "it has no trailer" if arrival.kind == REQUESTS else "it kept changing"
+        sign = _UNFINISHED.get(arrival.kind, "it kept changing")
         seconds = configuration.settings[TIMEOUT_SECONDS]
         arrival.barred = Refused(INCOMPLETE, seconds=seconds, sign=sign)
+    elif sighting.invalid:
+        arrival.barred = sighting.invalid
 
 
-def _identify(arrival: Arrival, size: int, configuration: Configuration) -> None:
+def _identify(arrival: Arrival, size: int, configuration: Configuration, root: Path | None) -> None:
     """Content decides, so that a request file may have any name. Failing that, the name does."""
     from crestft.wire import lines, tables  # an empty inbox has no need of construct
 
     sighting, name = arrival.sighting, arrival.path.name
     with open_plainly(arrival.path) as file:
         head = file.read(SAMPLE)
+        sighting.invalid = None
+        if is_xml(name, head, configuration.rules):
+            rest = file.read(iso20022.LARGEST_FILE) if len(head) == SAMPLE else b""
+            _look_at_xml(sighting, head + rest, configuration, root)
+            return
         file.seek(max(0, size - SAMPLE) & ~1)
         tail = file.read(2 * SAMPLE)
     could_be_records = lines.could_be_records(head)
@@ -143,13 +159,36 @@ def _identify(arrival: Arrival, size: int, configuration: Configuration) -> None
         sighting.has_trailer = lines.has_trailer(head, tail, length)
 
 
+def is_xml(name: str, head: bytes, rules: Rules) -> bool:
+    """Records are known by their content, and a web page saved as a table is a bad table."""
+    from crestft.wire import lines, tables
+
+    if name.lower().endswith(".xml"):
+        return iso20022.looks_like_xml(head) or not lines.starts_with_header(head)
+    return iso20022.looks_like_xml(head) and not (
+        is_marker_name(name) or tables.table_named(name, rules.tables)
+    )
+
+
+def _look_at_xml(sighting: Sighting, data: bytes, configuration: Configuration, root: Path | None) -> None:
+    """Schemas are applied here, so that the journal has the verdict and a replay needs none."""
+    from crestft.wire.iso20022 import parsing, validation
+
+    sighting.kind, sighting.has_trailer = DOCUMENTS, parsing.is_finished(data)
+    if root and sighting.has_trailer and (folder := configuration.settings[SCHEMAS]):
+        try:
+            validation.validate(root / folder, parsing.parse(data))
+        except Refused as refused:
+            sighting.invalid = refused
+
+
 def _judge_completeness(
     arrival: Arrival, status: os.stat_result, configuration: Configuration
 ) -> None:
     now, settings = time.time(), configuration.settings
     # A sender whose clock is ahead must not make its file wait for ever.
     changed = status.st_mtime if status.st_mtime <= now else status.st_ctime
-    if arrival.kind == REQUESTS:
+    if arrival.kind in _UNFINISHED:
         is_whole, waited = arrival.sighting.has_trailer, now - changed
     else:
         is_whole, waited = abs(now - changed) >= settings[QUIET_SECONDS], arrival.sighting.waited

@@ -87,7 +87,7 @@ class Inbox:
         """Tells whether it is an input."""
         arrival.sighting = self._sightings.get(arrival.path, arrival.sighting)
         try:
-            arrivals.examine(arrival, self._configuration)
+            arrivals.examine(arrival, self._configuration, self._workspace.root)
         except FileNotFoundError:  # its sender has taken it back
             return False
         except OSError as error:
@@ -163,7 +163,9 @@ class Inbox:
             self._folders[key] = claims.new_folder(self._workspace, arrival)
         target = self._folders[key] / source.name
         try:
-            if arrivals.version_of(source.lstat()) != arrival.version and not arrival.barred:
+            if arrivals.version_of(source.lstat()) != arrival.version and (
+                not arrival.barred or arrival.barred is arrival.sighting.invalid
+            ):
                 arrival.complete = False  # its sender has started on it again since we looked
                 return False
             disk.rename(source, target)
@@ -181,7 +183,8 @@ class Inbox:
     def _as_input(self, arrival: Arrival) -> Input:
         barred = arrival.barred
         # Of a barred file, only enough is kept to find whom to tell.
-        limit = arrivals.SAMPLE if barred else arrivals.LARGEST_REQUEST_FILE
+        is_unread = barred and barred is not arrival.sighting.invalid
+        limit = arrivals.SAMPLE if is_unread else arrivals.LARGEST_REQUEST_FILE
         # Looked at again, now that no sender can swap it.
         if not stat.S_ISREG(arrival.path.lstat().st_mode):
             barred, limit = Refused(NOT_A_FILE), 0

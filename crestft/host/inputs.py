@@ -10,6 +10,10 @@ from crestft.core.codes import refusal
 DUPLICATE = refusal(
     "DUPLICATE", "file {file_id} has been taken already, and this copy does nothing"
 )
+UNKNOWN_SENDER = refusal("UNKNOWN_SENDER", "there is no participant {sender}")
+WRONG_DOOR = refusal(
+    "WRONG_DOOR", "{door}'s folder takes only request files whose sender is {door}"
+)
 
 # Told of long work: what it is, how much is done, and how much there is (zero if unknown).
 Progress = Callable[[str, int, int], None]
@@ -28,11 +32,13 @@ DECISIONS: Final = "decisions"
 TABLE: Final = "table"
 REQUESTS: Final = "requests"
 REQUEST_TABLE: Final = "request-table"  # a table whose rows are requests
+DOCUMENTS: Final = "documents"  # requests in ISO 20022
 STRAY: Final = "stray"  # neither a table nor a request file
 
 TABLES: Final = (TABLE, REQUEST_TABLE)
-WHILE_OPEN: Final = (REQUESTS, REQUEST_TABLE)  # taken after the diary, and only while input is open
-FILES: Final = (TABLE, REQUESTS, REQUEST_TABLE, STRAY)
+# Taken after the diary, and only while input is open.
+WHILE_OPEN: Final = (REQUESTS, REQUEST_TABLE, DOCUMENTS)
+FILES: Final = (TABLE, *WHILE_OPEN, STRAY)
 DIRECTIVES: Final = (START, SET_ASIDE, RELEASE)
 
 

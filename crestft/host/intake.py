@@ -9,7 +9,16 @@ from crestft.core.answers import OK, FileResponse
 from crestft.core.book import Book
 from crestft.core.codes import Refused, Rejected, refusal
 from crestft.core.reference import Participant
-from crestft.host.inputs import DUPLICATE, REQUESTS, STRAY, TABLES, Progress
+from crestft.host.inputs import (
+    DOCUMENTS,
+    DUPLICATE,
+    REQUESTS,
+    STRAY,
+    TABLES,
+    UNKNOWN_SENDER,
+    WRONG_DOOR,
+    Progress,
+)
 from crestft.store.journal import Entry, Journal, Received
 from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec, type_of
@@ -17,10 +26,6 @@ from crestft.wire.envelope import Header
 
 FILE_ID_REUSED = refusal(
     "FILE_ID_REUSED", "file {file_id} has been taken already, with other records"
-)
-UNKNOWN_SENDER = refusal("UNKNOWN_SENDER", "there is no participant {sender}")
-WRONG_DOOR = refusal(
-    "WRONG_DOOR", "{door}'s folder takes only request files whose sender is {door}"
 )
 
 _RUN = 250  # records parsed ahead, so that the store can be asked about them together
@@ -42,6 +47,11 @@ class Intake:
         return self._journal.content(self._entry)
 
     def take(self) -> None:
+        if self._entry.kind == DOCUMENTS:
+            from crestft.host.documents import take_documents  # only XML has need of lxml
+
+            take_documents(self._book, self._entry, b"".join(self._content()))
+            return
         entry, answer = self._entry, FileResponse(None, OK)
         header = None
         try:

@@ -14,5 +14,11 @@ def _as_csv(rows: Iterable[Iterable[str]]) -> bytes:
     return text.getvalue().encode()
 
 
+def _as_xml(message: Any) -> bytes:
+    from crestft.wire.iso20022.writing import write
+
+    return write(message)
+
+
 # By the document's suffix. Each is given its content.
-WRITERS: Final[dict[str, Callable[[Any], bytes]]] = {"csv": _as_csv}
+WRITERS: Final[dict[str, Callable[[Any], bytes]]] = {"csv": _as_csv, "xml": _as_xml}
