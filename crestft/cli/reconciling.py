@@ -20,15 +20,16 @@ from crestft.cli.printing import (
     progress_bar,
     silence_output,
 )
-from crestft.cli.records import codec_for, listed
+from crestft.cli.records import codec_for, configuration_for, listed
 from crestft.core.codes import Refused
+from crestft.services.iso20022.members import SCHEMAS
 
 
 @app.command(epilog="Example: crestft check prices-0611.csv giver-1.ft")
 def check(
     context: typer.Context,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Request files and tables.")
+        list[Path], typer.Argument(metavar="FILE...", help="Request files, XML and tables.")
     ],
 ) -> None:
     """Check the form of request files and tables, and change nothing. Exit 1 if any has a fault.
@@ -37,7 +38,9 @@ def check(
     """
     from crestft.reports.checking import check_file
 
-    codec, faulty, unread = codec_for(context), set(), False
+    configuration, faulty, unread = configuration_for(context), set(), False
+    folder = configuration.settings[SCHEMAS]
+    codec, schemas = configuration.codec, Path(context.obj, folder) if folder else None
 
     def report(file: Path, fault: Refused) -> None:
         faulty.add(file)
@@ -45,7 +48,7 @@ def check(
 
     for file in files:
         try:
-            contents = check_file(codec, engine.RULES, file, partial(report, file))
+            contents = check_file(codec, engine.RULES, file, partial(report, file), schemas)
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -4,8 +4,9 @@ import json
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,24 +19,31 @@ from crestft.core.codes import Refused
 from crestft.core.settings import suggest
 from crestft.host import configuration, disk
 from crestft.host.workspace import UsageError, Workspace
+from crestft.wire.iso20022 import LARGEST_FILE, looks_like_xml
 
 if TYPE_CHECKING:
     from crestft.wire.codec import Codec
     from crestft.wire.layouts import Layout
 
+_CHUNK = 1 << 20
 
-def codec_for(context: typer.Context) -> "Codec":
+
+def configuration_for(context: typer.Context) -> configuration.Configuration:
     workspace = Workspace(context.obj)
     if workspace.settings.is_file():
-        return configuration.load(engine.RULES, workspace).codec
-    return configuration.Configuration(engine.RULES, "", {}).codec
+        return configuration.load(engine.RULES, workspace)
+    return configuration.Configuration(engine.RULES, "", {})
+
+
+def codec_for(context: typer.Context) -> "Codec":
+    return configuration_for(context).codec
 
 
 def chunks_of(file: Path) -> Iterator[bytes]:
     """A file that the user has named, or standard input for `-`."""
     try:
         with sys.stdin.buffer if str(file) == "-" else file.open("rb") as stream:
-            yield from iter(partial(stream.read, 1 << 20), b"")
+            yield from iter(partial(stream.read, _CHUNK), b"")
     except OSError as error:
         raise UsageError(f"can't read {disk.explain(error)}") from None
 
@@ -86,7 +94,7 @@ def encode(
 def decode(
     context: typer.Context,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Request or response files.")
+        list[Path], typer.Argument(metavar="FILE...", help="Request, response or XML files.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines, the default.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="CSV, with every field met.")] = False,
@@ -100,12 +108,15 @@ def decode(
 
     at_most_one(json=as_json, csv=as_csv, table=as_table)
     codec, faults = codec_for(context), 0
-    wanted = tuple(f'{{"type": "{_record_type(codec, name)}"' for name in listed(types))
+    wanted = tuple(f'{{"type": "{_decoded_type(codec, name)}"' for name in listed(types))
 
     def records() -> Iterator[str]:
         nonlocal faults
         for file in files:
-            for record in convert.json_lines(codec, chunks_of(file)):
+            chunks = chunks_of(file)
+            head = next(chunks, b"")
+            read = _documents if looks_like_xml(head) else partial(convert.json_lines, codec)
+            for record in read(chain([head], chunks)):
                 if isinstance(record, Refused):
                     faults += 1
                     complain(f"{_name(file)}: {record.text}")
@@ -115,6 +126,26 @@ def decode(
     (_print_as_csv if as_csv else _print_as_tables if as_table else print_lines)(records())
     if faults:
         raise typer.Exit(1)
+
+
+def _documents(chunks: Iterable[bytes]) -> Iterator[str | Refused]:
+    from crestft.wire.iso20022.parsing import parse
+    from crestft.wire.iso20022.summary import summary
+
+    try:
+        for document in parse(b"".join(islice(chunks, LARGEST_FILE // _CHUNK + 1))):
+            yield json.dumps(summary(document))
+    except Refused as refused:
+        yield refused
+
+
+def _decoded_type(codec: "Codec", given: str) -> str:
+    if "." in given:
+        from crestft.wire.iso20022.summary import KINDS
+
+        if given.lower() in KINDS:
+            return given.lower()
+    return _record_type(codec, given)
 
 
 def _record_type(codec: "Codec", given: str) -> str:
@@ -141,6 +172,7 @@ def _print_as_tables(records: Iterator[str]) -> None:
     """A table for each type, without the columns that are blank throughout."""
     by_type = defaultdict(list)
     for row in map(json.loads, records):
+        row.pop("fields", None)  # the whole of an XML document is too much for a cell
         by_type[row["type"]].append(row)
     for number, rows in enumerate(by_type.values()):
         print(end="\n" * bool(number))

@@ -170,7 +170,9 @@ def is_xml(name: str, head: bytes, rules: Rules) -> bool:
     )
 
 
-def _look_at_xml(sighting: Sighting, data: bytes, configuration: Configuration, root: Path | None) -> None:
+def _look_at_xml(
+    sighting: Sighting, data: bytes, configuration: Configuration, root: Path | None
+) -> None:
     """Schemas are applied here, so that the journal has the verdict and a replay needs none."""
     from crestft.wire.iso20022 import parsing, validation
 

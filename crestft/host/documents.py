@@ -1,5 +1,6 @@
 """Taking one journalled file of ISO 20022 documents."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Final
 
@@ -47,7 +48,8 @@ def take_documents(book: Book, entry: Entry, data: bytes) -> None:
         answer.text = f"{answer.text[:40]}: {entry.text}"
     book.mail.append((sender.participant, answer))
     if entry.result not in (OK, DUPLICATE.name) and not is_set_aside:
-        for document in documents or [None]:
+        refused_documents: Sequence[Incoming | None] = documents or (None,)
+        for document in refused_documents:
             instructions.reject(book, sender, document, entry.result, "", entry.text)
 
 

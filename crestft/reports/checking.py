@@ -10,10 +10,11 @@ from attrs import evolve
 from crestft.core.codes import Refused, Rejected
 from crestft.core.service import Rules
 from crestft.core.tables import Table
-from crestft.host.arrivals import LARGEST_REQUEST_FILE, LARGEST_TABLE, SAMPLE, TOO_LARGE
+from crestft.host.arrivals import LARGEST_REQUEST_FILE, LARGEST_TABLE, SAMPLE, TOO_LARGE, is_xml
 from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec
 from crestft.wire.fields import BAD_FIELD
+from crestft.wire.iso20022 import LARGEST_FILE
 from crestft.wire.sheet import bad
 
 Report = Callable[[Refused], None]
@@ -21,7 +22,9 @@ Report = Callable[[Refused], None]
 _CHUNK: Final = 1 << 20
 
 
-def check_file(codec: Codec, rules: Rules, path: Path, report: Report) -> str:
+def check_file(
+    codec: Codec, rules: Rules, path: Path, report: Report, schemas: Path | None = None
+) -> str:
     """Report each fault, and say what the file holds. As in the inbox, content outranks name."""
     with path.open("rb") as file:
 
@@ -29,10 +32,13 @@ def check_file(codec: Codec, rules: Rules, path: Path, report: Report) -> str:
             file.seek(0)
             return iter(partial(file.read, _CHUNK), b"")
 
-        is_records = lines.starts_with_header(file.read(SAMPLE))
+        head = file.read(SAMPLE)
+        is_records = lines.starts_with_header(head)
         table = None if is_records else tables.table_named(path.name, rules.tables)
         limit = LARGEST_TABLE if table else LARGEST_REQUEST_FILE
         try:
+            if is_xml(path.name, head, rules):
+                return _check_documents(head + file.read(LARGEST_FILE), schemas, report)
             if path.stat().st_size > limit:
                 raise Refused(TOO_LARGE, limit=limit)
             if table:
@@ -75,6 +81,29 @@ def _check_requests(codec: Codec, chunks: Callable[[], Iterator[bytes]], report:
         except Rejected as why:
             report(_at(number, why))
     return f"file {header.file_id} from {header.sender}, {count:,} request{'s' * (count != 1)}"
+
+
+def _check_documents(data: bytes, schemas: Path | None, report: Report) -> str:
+    """A message of the kinds that we send has only its XML and its schema to satisfy."""
+    from crestft.services.iso20022.messages import Instruction
+    from crestft.wire.iso20022 import parsing, reading, validation, writing
+
+    documents = parsing.parse(data)
+    if schemas:
+        validation.validate(schemas, documents)
+    for document in documents:
+        if document.kind in writing.FORMS:
+            continue
+        try:
+            content = reading.incoming(document).content
+            if isinstance(content, Rejected):
+                raise content
+            if isinstance(content, Instruction):
+                _check_isin("isin", content.isin)
+        except Rejected as why:
+            report(_at(document.line, why))
+    kinds = ", ".join(sorted({each.identifier or each.kind for each in documents}))
+    return f"{kinds}, {len(documents):,} document{'s' * (len(documents) != 1)}"
 
 
 def _at(line: int, why: Rejected) -> Refused:

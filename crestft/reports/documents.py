@@ -24,7 +24,7 @@ class _Document(NamedTuple):
     """Its fields stay on disk, and are read again only if it differs."""
 
     path: Path
-    index: int
+    number: int  # its place in its file
     line: int
     participant: str
     kind: str
@@ -59,10 +59,14 @@ class Documents:
                 for path in was | now
                 if was.get(path) != now.get(path)
             }
-            yield _about("changed", before) | {"fields": fields, "a": before.place, "b": after.place}
+            yield _about("changed", before) | {
+                "fields": fields,
+                "a": before.place,
+                "b": after.place,
+            }
         for kind, side, documents in (("missing", "a", old), ("extra", "b", new)):
             for each in documents:
-                record = summary(_read(each.path)[each.index])
+                record = summary(_read(each.path)[each.number])
                 brief = {name: record[name] for name in ("isin", "quantity", "status", "reason")}
                 yield _about(kind, each) | {"record": brief, side: each.place}
         yield from faults
@@ -86,7 +90,7 @@ class Documents:
                     yield _Document(path, index, each.line, participant, each.kind, key, digest)
 
     def _fields_of(self, document: _Document) -> Fields:
-        parsed = _read(document.path)[document.index]
+        parsed = _read(document.path)[document.number]
         return {"message": parsed.identifier} | self._compared(parsed)
 
     def _compared(self, document: Parsed) -> Fields:

@@ -10,7 +10,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import accumulate, compress, count, pairwise
+from itertools import accumulate, chain, compress, count, pairwise
 from operator import gt, itemgetter
 from pathlib import Path
 from typing import IO, Any, Final
@@ -25,6 +25,7 @@ from crestft.host.inputs import Progress
 from crestft.host.workspace import UsageError, Workspace
 from crestft.wire import envelope, lines
 from crestft.wire.codec import Codec, type_of
+from crestft.wire.iso20022 import looks_like_xml
 from crestft.wire.layouts import TYPE_WIDTH
 
 _CODE: Final = itemgetter(slice(TYPE_WIDTH))
@@ -76,6 +77,7 @@ class Mailbag:
         self._sequences: dict[bytes, _Sequences] = defaultdict(_Sequences)
         self.participants: list[bytes] = []
         self.unpaired = bytearray()  # 1 for each record that has yet to find its counterpart
+        self.documents: dict[Path, str] = {}  # XML files, with their folders' names
         self.copies = 0
         self.other_files = 0
         self.faults: list[dict[str, Any]] = []
@@ -87,7 +89,13 @@ class Mailbag:
             for done, path in enumerate(paths):
                 progress(f"Reading {root}", done, len(paths))
                 with path.open("rb") as file:
-                    self._read(str(path), iter(partial(file.read, 1 << 20), b""))
+                    head = file.read(SAMPLE)
+                    if _is_xml(path, head):
+                        is_at_top = root in (path, path.parent)
+                        self.documents[path] = "" if is_at_top else path.parent.name
+                    else:
+                        rest = iter(partial(file.read, 1 << 20), b"")
+                        self._read(str(path), chain([head], rest))
         except OSError as error:
             if error.filename is None:  # not of the user's naming, as when the spool's disk is full
                 raise
@@ -273,8 +281,14 @@ def _walk(root: Path) -> list[Path]:
     return paths
 
 
+def _is_xml(path: Path, head: bytes) -> bool:
+    return looks_like_xml(head) or (
+        path.suffix.lower() == ".xml" and not lines.starts_with_header(head)
+    )
+
+
 def _is_ours(path: Path) -> bool:
-    if path.suffix.lower() == ".ft":
+    if path.suffix.lower() in (".ft", ".xml"):
         return True
     with path.open("rb") as file:
         return lines.starts_with_header(file.read(SAMPLE))

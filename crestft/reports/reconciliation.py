@@ -10,6 +10,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from hashlib import blake2b
+from itertools import chain
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Final
@@ -35,6 +36,8 @@ _TRANSACTION_KEY: Final = ("transaction_id", "reference", "transaction_type", "i
 _NAMES_A_THING: Final = re.compile(
     r"(_id|reference|isin|participant|party|account|currency|class|type|option|debit_credit)$"
 )
+# A message, as sese.024, or an element, as AddtlRsnInf.
+_OF_ISO_20022: Final = re.compile(r"[a-z]{4}\.[0-9]{3}|[A-Z][a-z]+[A-Z][A-Za-z]*")
 _KEPT_WHOLE: Final = 128  # bytes. Of a longer record only a digest is held in memory
 _NOBODY: Final = -1
 
@@ -79,6 +82,8 @@ class Reconciliation:
             for slot in layout.named_slots:
                 for name in (layout.type, slot.name, f"{layout.type}.{slot.name}"):
                     names[name.lower()] = name
+        if given.lower() not in names and _OF_ISO_20022.fullmatch(given):
+            return given
         if given.lower() not in names:
             raise UsageError(f"there is no field or record {given!r}{suggest(given, names)}")
         return names[given.lower()]
@@ -107,13 +112,23 @@ class Reconciliation:
             self._pair(old, new, lambda layout, slot: True)
             summary |= {"same": summary["records_a"] - old.unpaired.count(1)}
             counts: Counter[str] = Counter()
-            for finding in self._differences(old, new):
+            for finding in chain(self._differences(old, new), self._documents(old, new, summary)):
                 counts[finding["kind"]] += 1
                 yield finding
             summary |= {kind: counts[kind] for kind in KINDS}
             summary["copies"] = old.copies + new.copies
             summary["other_files"] = old.other_files + new.other_files
             yield {"kind": "summary", **summary}
+
+    def _documents(self, old: Mailbag, new: Mailbag, summary: dict[str, int]) -> Iterator[Finding]:
+        """Also counts them into the summary, each as one record."""
+        if old.documents or new.documents:
+            from crestft.reports.documents import Documents  # only XML has need of lxml
+
+            documents = Documents(self._ignored, ignore_run=self._ignore_run)
+            yield from documents.findings(old.documents, new.documents)
+            for name, count in documents.tally.items():
+                summary[name] += count
 
     def _differences(self, old: Mailbag, new: Mailbag) -> Iterator[Finding]:
         left, partners = list(old.unpaired_indexes()), array("l", [_NOBODY]) * len(old.unpaired)

@@ -243,8 +243,8 @@ def test_a_table_started_again_after_the_look_is_not_claimed(desk, monkeypatch):
     desk.drop("holdings.csv", HOLDING)
     desk.send("GIVER", side())
 
-    def examine(arrival, configuration, examine=arrivals.examine):
-        examine(arrival, configuration)
+    def examine(arrival, configuration, root, examine=arrivals.examine):
+        examine(arrival, configuration, root)
         if arrival.name == "holdings.csv":
             arrival.path.write_text(HOLDING[:10])
 

@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from crestft.core import references, requests
 from crestft.core.book import Book
-from crestft.core.codes import MISSING_FIELD, Rejected, rejection
+from crestft.core.codes import Rejected, rejection
 from crestft.core.reference import MAIN, Participant
 from crestft.core.references import REFERENCE_MISMATCH, UNKNOWN_TRANSACTION
 from crestft.core.transactions import DEFAULT_PRIORITY, Transaction
@@ -25,6 +25,7 @@ from crestft.services.iso20022.messages import (
 )
 from crestft.services.iso20022.state import ADVISED, ORIGINALS, TAKEN, Original, Taken
 from crestft.services.management import NOT_OPEN, Deletion
+from crestft.services.t2s import instructions as t2s
 from crestft.services.t2s import links
 
 UNKNOWN_BIC = rejection("UNKNOWN_BIC", "no participant has the BIC {bic}")
@@ -167,14 +168,21 @@ def _as_request(book: Book, sender: Participant, instruction: Instruction, refer
         "notes": "",
         "shared_note": "",
     }
-    return Delivery(**terms)
+    if not (instruction.already_matched or instruction.restriction):
+        return Delivery(**terms)
+    is_matched = instruction.already_matched
+    return t2s.Instruction(
+        **terms,
+        restriction=instruction.restriction,
+        already_matched=is_matched,
+        counterparty_account=theirs if is_matched else "",
+        counterparty_reference=short_reference(instruction.counterparty.reference) * is_matched,
+    )
 
 
 def _counterparty(book: Book, party: Party) -> str:
     if party.participant:
         return party.participant
-    if not party.bic:
-        raise Rejected(MISSING_FIELD, "counterparty")
     names = named_by(book, party)
     if len(names) != 1:
         raise Rejected(AMBIGUOUS_BIC if names else UNKNOWN_BIC, "counterparty", bic=party.bic)

@@ -93,7 +93,7 @@ def _rooted(data: bytes) -> bytes:
 
 def is_finished(data: bytes) -> bool:
     """Whether no more bytes could help a file: it is either whole or past mending."""
-    data = _narrowed(data, "ignore")
+    data = _narrowed(data, "ignore").lstrip()
     root = _ROOT.match(data)
     if root and root[2] == _HEADER.encode():
         return re.search(rb"</([\w.-]+:)?Document\s*>$", data[-200:]) is not None

@@ -39,6 +39,11 @@ _TRUTHS: Final = {"true": True, "1": True, "false": False, "0": False}
 _CURRENCIES: Final = {currency: currency for currency in money.CURRENCIES}
 _DATE: Final = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})(T[0-9:.]+)?(Z|[+-][0-9:]+)?")
 _NOBODY: Final = Party()
+_READ_ONCE: Final = (
+    "SttlmTpAndAddtlParams", "SctiesMvmntTp", "/Pmt", "TradDtls", "SttlmDt", "TradDt", "/Dt",
+    "FinInstrmId", "ISIN", "QtyAndAcctDtls", "SttlmQty", "/Qty", "/Unit", "/FaceAmt", "SfkpgAcct",
+    "SttlmPties", "Pty1", "SttlmAmt", "SttlmAmt/Amt", "CdtDbtInd",
+)  # fmt: skip
 
 
 def read(data: bytes) -> list[Incoming]:
@@ -175,13 +180,6 @@ def _refuse_ambiguity(fields: Fields) -> None:
             raise _bad("", repeated, "is there more than once")
 
 
-_READ_ONCE: Final = (
-    "SttlmTpAndAddtlParams", "SctiesMvmntTp", "/Pmt", "TradDtls", "SttlmDt", "TradDt", "/Dt",
-    "FinInstrmId", "ISIN", "QtyAndAcctDtls", "SttlmQty", "/Qty", "/Unit", "/FaceAmt", "SfkpgAcct",
-    "SttlmPties", "Pty1", "SttlmAmt", "SttlmAmt/Amt", "CdtDbtInd",
-)  # fmt: skip
-
-
 def _instruction(fields: Fields, own_party: Party) -> Instruction:
     _refuse_ambiguity(fields)
     delivers = _choice(fields, "role", _MOVEMENT, {"DELI": True, "RECE": False})
@@ -190,13 +188,19 @@ def _instruction(fields: Fields, own_party: Party) -> Instruction:
     settlement_date = _date(fields, "settlement_date", "TradDtls/SttlmDt")
     if settlement_date is None:
         raise Rejected(_MISSING, "settlement_date", path="TradDtls/SttlmDt")
+    isin = _name(fields, "FinInstrmId/ISIN", "FinInstrmId/Id/ISIN")
+    if quantity and not isin:
+        raise Rejected(_MISSING, "isin", path="FinInstrmId/ISIN")
+    counterparty = _party(fields, _SIDES[delivers])
+    if not (counterparty.participant or counterparty.bic):
+        raise Rejected(_MISSING, "counterparty", path=_SIDES[delivers] + "Id/PrtryId or AnyBIC")
     hold = next(filter(fields.get, ("SttlmParams/HldInd/Ind", "SttlmParams/HldInd")), None)
     urgency = "SttlmParams/Prty/Nmrc"
     drawn_on = f"SttlmParams/{'DlvrgSctiesSubBalTp' if delivers and quantity else 'CshSubBalTp'}/"
     restriction = _name(fields, drawn_on + "SchmeNm", drawn_on + "Id")
     return Instruction(
         delivers,
-        _name(fields, "FinInstrmId/ISIN", "FinInstrmId/Id/ISIN"),
+        isin,
         quantity,
         currency,
         amount,
@@ -204,7 +208,7 @@ def _instruction(fields: Fields, own_party: Party) -> Instruction:
         settlement_date,
         _name(fields, "QtyAndAcctDtls/SfkpgAcct/Id") or own_party.account,
         own_party,
-        _party(fields, _SIDES[delivers]),
+        counterparty,
         fields.get("SttlmParams/SctiesTxTp/Cd", ""),
         _choice(fields, "priority", hold, _TRUTHS) if hold else False,
         _number(fields, "priority", urgency, places=0) if urgency in fields else None,

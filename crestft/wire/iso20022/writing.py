@@ -81,11 +81,18 @@ def _cancellation_advice(advice: Advice) -> str:
     )
 
 
+def _position(line: Line) -> str:
+    return (
+        f"<AcctOwnr><PrtryId><Id>{line.owner}</Id><Issr>{line.depository}</Issr></PrtryId>"
+        f"</AcctOwnr><SfkpgAcct><Id>{line.account}</Id></SfkpgAcct>{e.instrument(line.instrument)}"
+    )
+
+
 def _position_advice(advice: Advice) -> str:
     line = _line(advice)
     return (
         f"<TxId>{e.references(advice.identity)}</TxId>{e.statuses(advice.standing)}"
-        f"<TxDtls>{e.account_of(line)}{e.instrument(line.instrument)}"
+        f"<TxDtls>{_position(line)}"
         f"<SttlmQty>{e.quantity(line.instrument, line.quantity)}</SttlmQty>"
         f"<SttlmDt><Dt>{line.settlement_date}</Dt></SttlmDt>"
         f"<BalFr>{e.balance(line.source, line.depository)}</BalFr>"
@@ -105,9 +112,7 @@ def _between(line: Line, balance: Callable[[Balance, str], str]) -> str:
 def _position_confirmation(advice: Advice) -> str:
     line = _line(advice)
     return (
-        f"<AddtlParams>{e.references(advice.identity)}</AddtlParams>"
-        f"<AcctOwnr><PrtryId><Id>{line.owner}</Id><Issr>{line.depository}</Issr></PrtryId>"
-        f"</AcctOwnr><SfkpgAcct><Id>{line.account}</Id></SfkpgAcct>{e.instrument(line.instrument)}"
+        f"<AddtlParams>{e.references(advice.identity)}</AddtlParams>{_position(line)}"
         f"<IntraPosDtls><SttldQty>{e.quantity(line.instrument, line.quantity)}</SttldQty>"
         f"{_between(line, e.balance)}</IntraPosDtls>{e.links(advice.identity)}"
     )

@@ -20,7 +20,8 @@ def test_a_split_cancels_the_parent_and_announces_the_shapes(desk, post):
     desk.deliver(isin=A, quantity=100, settlement_date=JULY)
     desk.run()
     post.mail("TAKER")
-    desk.ask("GIVER", {"type": "ASPN", "reference": "D1", "quantities": [60, 40]})
+    desk.send("GIVER", {"type": "ASPN", "reference": "D1", "quantities": [60, 40]})
+    desk.run()
     mail = post.mail("TAKER")
     assert sorted((each.says, each["Unit"]) for each in mail) == [
         ("sese.024 Canc/CANZ", "100"),

@@ -1,8 +1,8 @@
 from decimal import Decimal
 
 import pytest
-
 from iso_support import cancellation, header, instruction, nest
+
 from support import MONDAY, A, B, F, of_type, statuses
 
 LONG = "Trade <2026> & more/0000000001/é"
@@ -11,7 +11,8 @@ ESCAPED = LONG.replace("&", "&amp;").replace("<", "&lt;")
 
 def receive(desk, **terms):
     record = {"type": "ADVN", "reference": "R1", "role": "R", "counterparty": "GIVER"}
-    return desk.ask("TAKER", record | {"isin": A, "quantity": 100} | terms)
+    desk.send("TAKER", record | {"isin": A, "quantity": 100} | terms)
+    desk.run()
 
 
 def test_it_matches_a_fixed_width_delivery(desk, post):
@@ -36,7 +37,9 @@ def test_it_matches_a_fixed_width_delivery(desk, post):
 
 def test_bics_face_amounts_and_the_id_as_an_account(desk, post):
     terms = {"isin": B, "quantity": "250.25", "unit": "FaceAmt", "purpose": "PORT"}
-    post.send("GIVER", instruction("X1", "DELI", "GIVEGB2LXXX", "TAKEGB2L", account="GIVER", **terms))
+    post.send(
+        "GIVER", instruction("X1", "DELI", "GIVEGB2LXXX", "TAKEGB2L", account="GIVER", **terms)
+    )
     post.send("TAKER", instruction("X1", "RECE", "GIVEGB2L", "taker", **terms))
     assert desk.available("TAKER") == {B: Decimal("250.25")}
     confirmed = post.mail("GIVER")[-1]
@@ -134,7 +137,8 @@ def test_a_hold_freezes_until_the_priority_is_amended(desk, post):
     receive(desk)
     assert post.says("GIVER")[-1] == "sese.024 Mtchd Pdg/PREA"
     assert post.says("TAKER")[-1] == "sese.024 Mtchd Pdg/PRCY"
-    desk.ask("GIVER", {"type": "ATXA", "reference": "X1", "priority": 50})
+    desk.send("GIVER", {"type": "ATXA", "reference": "X1", "priority": 50})
+    desk.run()
     assert post.says("TAKER") == ["sese.025"]
 
 
@@ -188,7 +192,8 @@ def test_cancellations_that_can_do_nothing(desk, post):
     desk.hold("GIVER", {A: 2000})
     desk.run()
     assert post.says("GIVER") == ["sese.025", "sese.027 Dnd/DSET"]
-    desk.ask("GIVER", {"type": "ATXD", "reference": "X2"})
+    desk.send("GIVER", {"type": "ATXD", "reference": "X2"})
+    desk.run()
     post.send("GIVER", cancellation("X1", leg), cancellation("X2"))
     assert post.says("GIVER")[1:] == ["sese.027 Dnd/DSET", "sese.027 Dnd/DCAN"]
     post.send("TAKER", cancellation("NONREF", leg))

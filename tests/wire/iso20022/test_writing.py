@@ -3,6 +3,7 @@
 from datetime import date
 
 import pytest
+from iso_support import cancellation, header, instruction, validate
 
 from crestft.services.iso20022 import mapping
 from crestft.services.iso20022.messages import (
@@ -15,14 +16,13 @@ from crestft.services.iso20022.messages import (
     Statement,
     Status,
 )
-from crestft.services.t2s.links import MEANINGS
 from crestft.wire.iso20022.writing import FORMS, write
-from iso_support import cancellation, header, instruction, validate
 from support import A
 
 DAY = date(2026, 6, 1)
+QUALIFIERS = ("BMAC", "TMAC", "OGSI", "PIVT", "COSD", "PLED", "PLES")
 WORDS = "A <cause> & " * 30
-IDENTITY = Identity("R&D <1>", "T00000000001", "T00000000001D", [(q, "T2R") for q in MEANINGS])
+IDENTITY = Identity("R&D <1>", "T00000000001", "T00000000001D", [(q, "T2R") for q in QUALIFIERS])
 BALANCES = list(map(mapping.balance, ["", "BLOK/A", "RSVD/B", "COSD", "PLES", "MIRROR", "OMNIBUS"]))
 LINE = Line(
     "CRSTGB22", "GIVER", "MAIN", "TAKER", True, Instrument(A), 100, "GBP", 99_999_999_999_999,
