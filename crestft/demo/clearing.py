@@ -75,6 +75,7 @@ class _Week:
         market.run("08:00")
         if day < TRADING_DAYS:
             market.table("trades", (self._one(f"D{day + 1}-{n + 1}") for n in range(TRADES_A_DAY)))
+            market.run()
         market.run("17:00")
         self._close([market.business_date])
         market.eod()
