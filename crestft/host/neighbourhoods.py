@@ -13,10 +13,12 @@ from crestft.services.gridlock.selection import Selection
 
 _EFFORT: Final = highs.Effort(0.001, 25)
 # Steps in a row that may gain nothing.
-_PATIENCE: Final = 6
+_PATIENCE: Final = 10
 # The items drawn for a step: one in so many, and at least so many.
 _DRAW_ONE_IN: Final = 10
 _LEAST_DRAWN: Final = 300
+# A step that gains nothing may have been hemmed in, so the next draws so many more.
+_WIDENING: Final = 200
 # Items are drawn in clusters of about this size, linked by limits that no more than this share.
 # Those are positions in stock, along a chain or circle. Cash links nearly everything.
 _CLUSTER: Final = 12
@@ -30,7 +32,7 @@ def improve(selection: Selection, relaxed: Sequence[float], enough: float, steps
         if selection.gain >= enough or fruitless == _PATIENCE:
             return
         free = {i for i, share in enumerate(relaxed) if abs(share - (i in selection)) > highs.WHOLE}
-        free.update(islice(drawn, size))
+        free.update(islice(drawn, size + fruitless * _WIDENING))
         fruitless = 0 if _choose_afresh(selection, sorted(free)) else fruitless + 1
 
 
