@@ -3,8 +3,10 @@
 import csv
 import io
 import os
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from itertools import count
 from pathlib import Path
@@ -12,13 +14,13 @@ from typing import Any, ParamSpec, Self, TypeVar
 
 from crestft.core.codes import Refused
 from crestft.core.settings import suggest
-from crestft.host import archive, disk, founding, market
+from crestft.host import archive, disk, founding, market, operator, snapshots
 from crestft.host.report import Report
 from crestft.host.workspace import Trouble, UsageError
 from crestft.reports import audit
 from crestft.reports.views import VIEWS
 from crestft.store.journal import RECEIVED
-from crestft.wire import convert
+from crestft.wire import convert, envelope
 
 Record = dict[str, Any]
 P = ParamSpec("P")
@@ -37,9 +39,21 @@ class Market:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._host = _guarded(market.Market, self.path)
-        self._file_ids: dict[str, int] = {}
-        self._numbers = count(1)
         self._collected: set[Path] = set()
+        self._collected_at: dict[Path, set[Path]] = {}  # by snapshot
+        self._note_what_waits()
+
+    def _note_what_waits(self) -> None:
+        """What is sent from now on must follow the files that are in the inbox already."""
+        self._file_ids: dict[str, int] = {}
+        waiting = [path for path in (self.path / "inbox").rglob("*") if path.is_file()]
+        numbers = [int(found[0]) for path in waiting if (found := re.search(r"\d{6}", path.name))]
+        self._numbers = count(max(numbers, default=0) + 1)
+        for path in waiting:
+            with suppress(Refused, OSError), path.open("rb") as file:
+                header = envelope.read_header(_guarded(self._host.configure).codec, file)
+                known = self._file_ids.get(header.sender, 0)
+                self._file_ids[header.sender] = max(known, header.file_id)
 
     @classmethod
     def create(cls, path: str | os.PathLike[str], start: str | date | None = None) -> Self:
@@ -114,6 +128,9 @@ class Market:
 
     def mail(self, participant: str) -> list[Record]:
         """The records in a participant's outbox that this object has not yet handed out."""
+        _guarded(self._host.configure)
+        if self._host.book.participants.get(participant) is None:
+            raise MarketError(f"there is no participant {participant!r}")
         files = sorted(set((self.path / "outbox" / participant).glob("*.ft")) - self._collected)
         codec, records = _guarded(self._host.configure).codec, []
         for file in files:
@@ -135,6 +152,22 @@ class Market:
         with self._host.reading() as book:
             rows = VIEWS[view].rows(self._host, book)
             return [row for row in rows if all(row[key] == where[key] for key in where)]
+
+    def fault(self, participant: str, kind: str, minutes: int | None = None) -> None:
+        """Have a participant's next response file meet "duplicate", "delay" or "withhold"."""
+        _conclude(_guarded(operator.fault, self._host, participant, kind, minutes), check=True)
+
+    def snapshot(self, path: str | os.PathLike[str]) -> Path:
+        """Copy the whole market into a new or empty folder."""
+        _guarded(snapshots.take, self._host, Path(path))
+        self._collected_at[Path(path).resolve()] = set(self._collected)
+        return Path(path)
+
+    def restore(self, path: str | os.PathLike[str]) -> None:
+        """Go back to a snapshot. Mail that was unread when it was taken is unread again."""
+        _guarded(snapshots.restore, self._host, Path(path))
+        self._collected = set(self._collected_at.get(Path(path).resolve(), ()))
+        self._note_what_waits()
 
     def verify(self) -> list[str]:
         """The faults in the store, of which a sound one has none."""

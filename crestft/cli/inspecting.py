@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from crestft.cli.app import app
+from crestft.cli.app import app, completing
 from crestft.cli.printing import complain, harmless, print_csv, print_json, print_table
 from crestft.cli.records import at_most_one, listed
 from crestft.core.settings import suggest
@@ -21,7 +21,12 @@ def _filter(name: str, about: str) -> Any:
 @app.command(epilog="Example: crestft show transactions --participant GIVER --type TDO,TDR")
 def show(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="VIEW", help=f"One of: {', '.join(VIEWS)}.")],
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="VIEW", help=f"One of: {', '.join(VIEWS)}.", autocompletion=completing(VIEWS)
+        ),
+    ],
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="CSV.")] = False,
     participant: Annotated[list[str] | None, _filter("participant", "On either side.")] = None,

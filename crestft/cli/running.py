@@ -2,9 +2,10 @@
 
 import traceback
 from collections import Counter
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +14,13 @@ from crestft.cli.printing import harmless, log, progress_bar
 from crestft.host import archive, founding
 from crestft.host.market import Market, Report, Trouble
 from crestft.host.workspace import UsageError
+
+if TYPE_CHECKING:
+    from crestft.reports.metrics import Metrics
+
+MetricsFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write Prometheus metrics to this file.")
+]
 
 _DATE = ["%Y-%m-%d"]
 _TIME = ["%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S"]
@@ -43,11 +51,17 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def conclude(report: Report) -> None:
+def conclude(report: Report, outcome: str = "") -> None:
     """Say what a command's cycles did, and exit 1 if anything needs attention."""
     _log_work(report)
     for level, event, detail in _notices(report):
         getattr(log(), level)(event, detail=detail)
+    print(harmless(outcome) or _summary(report))
+    if report.refused or report.problems:
+        raise typer.Exit(1)
+
+
+def _summary(report: Report) -> str:
     refused = report.refused
     parts = [f"{_counted(len(report.files) - len(refused), 'file')} taken"]
     if refused:
@@ -55,11 +69,29 @@ def conclude(report: Report) -> None:
     reasons = Counter(why for _, why in report.waiting)
     parts += [f"{count} waiting {why}" for why, count in reasons.items()]
     parts.append(f"{_counted(len(report.published), 'response file')} written")
-    print(
-        f"{report.clock:%Y-%m-%dT%H:%M}, business date {report.business_date}: {', '.join(parts)}."
-    )
-    if refused or report.problems:
-        raise typer.Exit(1)
+    when = f"{report.clock:%Y-%m-%dT%H:%M}, business date {report.business_date}"
+    return f"{when}: {', '.join(parts)}."
+
+
+def _metrics(
+    context: typer.Context, file: Path | None, port: int | None = None
+) -> "Metrics | None":
+    if file is None and port is None:
+        return None
+    if file and (not file.parent.is_dir() or file.is_dir()):
+        raise UsageError(f"{file} must name a file in a folder that exists")
+    from crestft.reports.metrics import Metrics  # slow to import, so only when asked
+
+    return Metrics(context.obj, file)
+
+
+def _observe(metrics: "Metrics | None", report: Report) -> None:
+    """Failing to write metrics must not hide what the cycles did."""
+    try:
+        if metrics:
+            metrics.observe(report.cycle_seconds)
+    except Trouble as error:
+        report.add_problems(str(error))
 
 
 @app.command(epilog="Example: crestft -C market init --start 2026-06-01")
@@ -90,10 +122,13 @@ def run(
         datetime | None,
         typer.Option(formats=_TIME, metavar="YYYY-MM-DDTHH:MM", help="Move a simulated clock on."),
     ] = None,
+    metrics_file: MetricsFile = None,
 ) -> None:
     """Run one cycle: take what is in the inbox, settle, and write the answers."""
+    metrics = _metrics(context, metrics_file)
     with open_market(context) as market:
         report = market.run(at)
+    _observe(metrics, report)
     conclude(report)
 
 
@@ -104,23 +139,37 @@ def eod(
         datetime | None,
         typer.Option(formats=_DATE, metavar="DATE", help="Close every day through this one."),
     ] = None,
+    metrics_file: MetricsFile = None,
 ) -> None:
     """Run one cycle, then the rest of the day and its overnight run."""
+    metrics = _metrics(context, metrics_file)
     with open_market(context) as market:
         report = market.end_of_day(date.date() if date else None)
+    _observe(metrics, report)
     conclude(report)
 
 
 @app.command(epilog="Example: crestft -C market watch")
-def watch(context: typer.Context) -> None:
+def watch(
+    context: typer.Context,
+    metrics_file: MetricsFile = None,
+    metrics_port: Annotated[
+        int | None,
+        typer.Option(
+            metavar="PORT", min=0, max=65535, help="Serve Prometheus metrics on 127.0.0.1."
+        ),
+    ] = None,
+) -> None:
     """Run a cycle on every arrival and diary event, until SIGTERM or Ctrl-C."""
     from crestft.host import watcher
 
+    metrics = _metrics(context, metrics_file, metrics_port)
     told: set[tuple[str, str, str]] = set()
 
     def tell(outcome: Report | Exception) -> None:
         """A lasting trouble is logged when it starts, and not at every rescan."""
         if isinstance(outcome, Report):
+            _observe(metrics, outcome)
             _log_work(outcome)
             if outcome.cycles or outcome.published:
                 clock, written = outcome.clock.isoformat(), len(outcome.published)
@@ -135,10 +184,14 @@ def watch(context: typer.Context) -> None:
         told.clear()
         told.update(notices)
 
-    with watcher.stopping_on_signals() as bell, Market(context.obj) as market:
+    with watcher.stopping_on_signals() as bell, Market(context.obj) as market, ExitStack() as stack:
         market.configure()
+        if metrics and metrics_port is not None:
+            log().info("serving metrics", port=stack.enter_context(metrics.serving(metrics_port)))
         log().info("watching", inbox=str(market.workspace.inbox))
         watcher.watch(market, bell, tell)
+        if metrics:
+            metrics.write()
     log().info("stopped")
 
 

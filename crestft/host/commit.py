@@ -1,5 +1,6 @@
 """Committing a cycle, and getting past a fault of ours by setting its subject aside."""
 
+import time
 from datetime import datetime
 from typing import Final
 
@@ -24,7 +25,7 @@ def plan_for(session: Session, command: str, until: datetime, source: Source | N
 
 def commit(session: Session, plan: Plan, report: Report) -> None:
     """Carry out a plan in one transaction, then publish. The caller holds the lock."""
-    given = len(plan.directives)
+    given, started = len(plan.directives), time.perf_counter()
     while True:
         book, outbox = session.book_and_outbox()
         attempt = CycleRun(book, session.journal, outbox, session.configuration, session.progress)
@@ -51,9 +52,11 @@ def commit(session: Session, plan: Plan, report: Report) -> None:
                 ) from cause
             report.faults.append(cause)
     _record(attempt, report)
-    if len(book.transactions) > MOST_CACHED:
+    # An intervention may have removed rows that the book still holds.
+    if len(book.transactions) > MOST_CACHED or plan.interventions:
         session.forget()
     session.hand_over(report)
+    report.cycle_seconds.append(time.perf_counter() - started)
 
 
 def _attempt(session: Session, attempt: CycleRun, plan: Plan) -> None:

@@ -7,11 +7,11 @@ from attrs import Factory, define
 
 from crestft import engine
 from crestft.core.answers import OK
-from crestft.core.book import SET_ASIDES, Book, SetAside
+from crestft.core.book import COUNTERS, SET_ASIDES, Book, Counter, SetAside
 from crestft.core.codes import refusal
 from crestft.core.diary import INPUT
 from crestft.core.settlement import settle
-from crestft.host import inputs
+from crestft.host import faults, inputs, interventions
 from crestft.host.configuration import Configuration
 from crestft.host.decisions import Decisions
 from crestft.host.inputs import Input, Progress, Source
@@ -22,7 +22,10 @@ FILE_SET_ASIDE = refusal(
     "SET_ASIDE", "crestft met a fault of its own ({cause}): the operator can release the file"
 )
 
+# The names of counters.
 CYCLES_RUN = "cycle"
+FILES_TAKEN = "files "  # with a result after it
+LAST_END_OF_DAY = "last end of day"  # in seconds from 1970
 
 
 @define
@@ -35,6 +38,10 @@ class Plan:
     source: Source
     directives: list[Input] = Factory(list)
     decisions: bytes | None = None  # the solver's, in a replay
+
+    @property
+    def interventions(self) -> list[Input]:
+        return [each for each in self.directives if each.kind == interventions.INTERVENTION]
 
 
 class FileFault(Exception):
@@ -89,7 +96,13 @@ class CycleRun:
             self._direct(directive)
         self._take(plan.source.tables())
         engine.mind_the_calendar(book)
+        day = book.today
         self._advance(plan.until)
+        if book.today != day:
+            seconds = int(datetime.fromisoformat(plan.instant).timestamp())
+            book[COUNTERS].put(Counter(LAST_END_OF_DAY, seconds))
+        for intervention in plan.interventions:
+            interventions.carry_out(book, self._journal, self._outbox, intervention)
         if book.diary.is_open(INPUT) and not engine.halted_at(book):
             self._take(plan.source.requests())
         self._progress("Settling", 0, 0)
@@ -98,8 +111,11 @@ class CycleRun:
             self._keep(inputs.in_memory(inputs.DECISIONS, "solver", decisions.data()))
         self.warnings += decisions.failures
         self._progress("Writing", 0, 0)
-        book.flush()
+        book.spill()
         self._outbox.finish()
+        faults.inflict(book, self._journal, self._outbox)
+        self._outbox.finish()
+        book.flush()
         cycle = Cycle(self.number, plan.command, plan.instant, plan.until, configuration.digest)
         self._journal.seal(cycle, self.entries)
 
@@ -149,3 +165,4 @@ class CycleRun:
                 self._book.spill()  # so that a fault in writing its answers is laid at its door
             except Exception as error:
                 raise FileFault(file) from error
+            self._book.next_number(FILES_TAKEN + entry.result)

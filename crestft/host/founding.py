@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from crestft import engine
@@ -18,9 +18,10 @@ from crestft.host.commit import commit, plan_for
 from crestft.host.configuration import Configuration
 from crestft.host.cycle import CYCLES_RUN, Plan
 from crestft.host.inputs import Given, Input, Progress
+from crestft.host.interventions import INTERVENTION
 from crestft.host.market import Market, Report
 from crestft.host.workspace import Trouble, UsageError, Workspace
-from crestft.store.journal import Cycle, Entry
+from crestft.store.journal import FAULTS, Cycle, Entry, Output
 
 # The last year for which the `holidays` package knows England's.
 LAST_YEAR = 2100
@@ -118,6 +119,19 @@ def replay(original: Market, root: Path, progress: Progress) -> Report:
         original.database.rollback()
 
 
+def remake(original: Market, output: Output, root: Path) -> bytes:
+    """A file's bytes, from a replay in a scratch folder as far as the cycle that wrote it."""
+    with original.reading(), _new_store(Workspace(root), original.rules) as copy:
+        for cycle in islice(original.journal.cycles(), output.cycle):
+            original.progress("Replaying", cycle.number, output.cycle)
+            if cycle.number == output.cycle:  # or a file that was withheld would be again
+                copy.database.delete(FAULTS, list(copy.database.select(FAULTS, {})))
+                copy.forget()
+            _replay_cycle(original, cycle, copy, Report())
+    path = copy.workspace.outbox / output.participant / output.name
+    return path.read_bytes() if path.exists() else b""
+
+
 def _replay_cycle(original: Market, cycle: Cycle, copy: Market, report: Report) -> None:
     entries = original.journal.entries(cycle=cycle.number)
     given = [_as_input(original, entry) for entry in entries]
@@ -129,7 +143,7 @@ def _replay_cycle(original: Market, cycle: Cycle, copy: Market, report: Report) 
             _begin(copy, b"".join(each.read()))
         elif each.kind == inputs.DECISIONS:
             plan.decisions = b"".join(each.read())
-        if each.kind in inputs.DIRECTIVES:
+        if each.kind in (*inputs.DIRECTIVES, INTERVENTION):
             plan.directives.append(each)
     commit(copy, plan, report)
     for entry in entries:

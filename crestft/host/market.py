@@ -31,9 +31,11 @@ class Market(Session):
     def _sightings(self) -> dict[Path, Sighting]:
         return {}
 
-    def run(self, at: datetime | None = None, *, patient: bool = True) -> Report:
+    def run(
+        self, at: datetime | None = None, *, patient: bool = True, report: Report | None = None
+    ) -> Report:
         """One cycle. A patient one first waits for any table that is still being copied."""
-        report = Report()
+        report = report or Report()
         self._run("run", report, at, patient=patient)
         return report
 

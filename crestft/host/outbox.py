@@ -12,7 +12,7 @@ from crestft.core.answers import Document
 from crestft.host import disk
 from crestft.host.configuration import Configuration
 from crestft.host.workspace import Workspace
-from crestft.store.journal import RECORDS, Journal, Output
+from crestft.store.journal import COPY, RECORDS, Journal, Output
 
 # Records held in memory, across all participants, before they are appended to the staged files.
 _BUFFERED: Final = 200_000
@@ -54,7 +54,7 @@ class Outbox:
     def __init__(
         self, workspace: Workspace, journal: Journal, configuration: Configuration
     ) -> None:
-        self._workspace = workspace
+        self.workspace = workspace
         self._journal = journal
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
@@ -82,11 +82,15 @@ class Outbox:
 
     def _next_file(self, participant: str, suffix: str) -> tuple[Output, Path]:
         if not self._unsynced:
-            self._folder = self._workspace.holding_folders("staged", self._workspace.outbox)[0]
+            self._folder = self.workspace.holding_folders("staged", self.workspace.outbox)[0]
             disk.make_folder(self._folder)
         file_id = self._journal.last_file_id(participant, suffix) + 1
-        self._unsynced.append(path := self._folder / f"{participant}.{suffix}.{file_id:09d}")
-        return Output(participant, file_id, self._date, self.cycle, suffix=suffix), path
+        output = Output(participant, file_id, self._date, self.cycle, suffix=suffix)
+        self._unsynced.append(path := self._path(output))
+        return output, path
+
+    def _path(self, output: Output) -> Path:
+        return self._folder / f"{output.participant}.{output.suffix}.{output.file_id:09d}"
 
     def _start(self, participant: str) -> _Staged:
         from crestft.wire import envelope  # a cycle with no mail has no need of construct
@@ -106,6 +110,25 @@ class Outbox:
         output.digest = hashlib.sha256(data).hexdigest()
         disk.append(path, data)
         self._journal.add_output(output)
+
+    def stage_copy(self, original: Output, data: bytes, name: str = "") -> None:
+        """Send an earlier file's bytes, by default as `name~2.ft`, then `name~3.ft`, and so on."""
+        participant, stem = original.participant, Path(original.name).stem
+        output, path = self._next_file(participant, COPY)
+        number = self._journal.copies(participant, f"{stem}~") + 2
+        output.title = name or f"{stem}~{number}.{original.suffix}"
+        output.business_date, output.digest = original.business_date, original.digest
+        disk.append(path, data)
+        self._journal.add_output(output)
+
+    def read_staged(self, output: Output) -> bytes:
+        """A file that this cycle has finished."""
+        return self._path(output).read_bytes()
+
+    def unstage(self, output: Output) -> None:
+        """Have a file that this cycle has finished keep its id, and never be published."""
+        disk.remove(self._path(output))
+        disk.sync(self._folder)
 
     def finish(self) -> None:
         """Close and sync the staged files, and record their names for the commit."""

@@ -14,6 +14,7 @@ class Report:
     business_date: date = date.min
     clock: datetime = datetime.min
     cycles: int = 0
+    cycle_seconds: list[float] = Factory(list)
     files: list[Entry] = Factory(list)
     waiting: list[tuple[str, str]] = Factory(list)  # each file, and what it waits for
     published: list[Path] = Factory(list)

@@ -8,6 +8,7 @@ from typing import Self
 
 from crestft import engine
 from crestft.core.book import Book
+from crestft.core.diary import DAYS
 from crestft.core.service import Rules
 from crestft.host import archive, clock, configuration, disk
 from crestft.host.configuration import Configuration
@@ -15,7 +16,7 @@ from crestft.host.inputs import Progress, unseen
 from crestft.host.outbox import Outbox, publish
 from crestft.host.report import Report
 from crestft.host.workspace import Trouble, UsageError, Workspace
-from crestft.store import journal
+from crestft.store import history, journal
 from crestft.store.database import (
     Database,
     StorageError,
@@ -46,7 +47,8 @@ class Session:
         self._cached: tuple[Book, Outbox] | None = None
         self._commits_seen = -1
         with self._explaining():
-            self.database = Database(self._store, [*rules.state, *journal.SHAPES], create=create)
+            shapes = [*rules.state, *journal.SHAPES, *history.SHAPES]
+            self.database = Database(self._store, shapes, create=create)
         self.journal = Journal(self.database)
 
     def __enter__(self) -> Self:
@@ -104,6 +106,10 @@ class Session:
     def book(self) -> Book:
         return self.book_and_outbox()[0]
 
+    def is_live(self) -> bool:
+        """It asks only the store, so it works even where the settings can't be read."""
+        return any(day.live for day in list(self.database.select(DAYS, {})))
+
     def time_now(self) -> datetime:
         return clock.in_london(clock.utc_now()) if self.book.day.live else self.book.now
 
@@ -123,6 +129,8 @@ class Session:
         """Hold the lock, having first finished whatever a crash left undone."""
         with self._explaining(), self.workspace.locked():
             self.database.check_version()  # a newer crestft may have been here since we opened it
+            if self.workspace.restoring.exists():
+                raise UsageError("a restore was interrupted: run `crestft restore` again")
             self.hand_over(report)
             self.configure()
             yield

@@ -22,8 +22,10 @@ class Workspace:
         self.outbox = root / "outbox"
         self.archive = root / "archive"
         self.rejected = root / "rejected"
+        self.history = root / "history"
         self.state = root / "state"
         self.store = self.state / "crestft.db"
+        self.restoring = self.state / "restoring"  # there while a snapshot is being put back
 
     def require(self) -> None:
         if not self.store.is_file():

@@ -14,6 +14,7 @@ from crestft.core.state import Between
 from crestft.host.cycle import CYCLES_RUN
 from crestft.host.market import Market
 from crestft.store.database import StorageError
+from crestft.store.history import BROUGHT_FORWARD, MOVED_CHANGES, MOVES
 
 
 def faults(market: Market) -> Iterator[str]:
@@ -40,6 +41,9 @@ def _name(place: ledger.Place) -> str:
 def _balances(book: Book) -> Iterator[str]:
     """Each balance is the sum of its postings, each asset sums to zero, and no stock is short."""
     posted = ledger.net_effect(book.postings.scan())
+    for moved in book[BROUGHT_FORWARD].scan():
+        place = moved.participant, moved.account, moved.asset, moved.sub_balance
+        posted[place] = posted.get(place, 0) + moved.balance
     totals: Counter[str] = Counter()
     for position in book.positions.scan():
         place = position.participant, position.account, position.asset, position.sub_balance
@@ -82,7 +86,7 @@ def _postings(book: Book) -> Iterator[str]:
 def _transactions(book: Book) -> Iterator[str]:
     """Ids have no gap, nothing open has fallen out of the queue, and the memos are right."""
     memos: Counter[tuple[str, str, str, str]] = Counter()
-    count = 0
+    count = sum(move.transactions for move in book[MOVES].scan())
     for transaction in book.transactions.scan():
         count += 1
         if bool(transaction.closed_on) == bool(transaction.waits_for):
@@ -103,6 +107,9 @@ def _transactions(book: Book) -> Iterator[str]:
 
 
 def _sequences(book: Book) -> Iterator[str]:
+    """Each party's rise by one, but for the gaps that history has left in moving out."""
+    moved = {row.participant: row for row in book[MOVED_CHANGES].scan()}
+    found = Counter({party: row.count for party, row in moved.items()})
     last: dict[str, int] = {}
     for change in book.changes.scan():
         sides = (
@@ -110,10 +117,16 @@ def _sequences(book: Book) -> Iterator[str]:
             (change.receiver, change.receiver_sequence),
         )
         for party, sequence in sides:
-            if party and sequence != last.get(party, 0) + 1:
-                yield f"gap: {party}'s file changes go from {last.get(party, 0)} to {sequence}"
+            before, gone = last.get(party, 0), moved[party].highest if party in moved else 0
+            if party and not before < sequence <= max(before, gone) + 1:
+                yield f"gap: {party}'s file changes go from {before} to {sequence}"
             last[party] = sequence
+            found[party] += 1
     last.pop("", None)
+    for party, row in moved.items():
+        last[party] = max(last.get(party, 0), row.highest)
+        if found[party] != last[party]:
+            yield f"gap: {party} has {found[party]} file changes, stored or moved, of {last[party]}"
     sent = {sequence.participant: sequence.last for sequence in book.sequences.scan()}
     for party in sorted(last.keys() | sent.keys()):
         if (stored := last.get(party, 0)) != sent.get(party, 0):

@@ -47,7 +47,7 @@ class Database:
         if not (create or path.is_file()):
             raise UnusableStore(f"there is no file {path}")
         self._path = path
-        self._connection = connection = sqlite3.connect(
+        self.connection = connection = sqlite3.connect(
             f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}",
             uri=True,
             isolation_level=None,
@@ -72,7 +72,7 @@ class Database:
         self._execute("PRAGMA cache_size = -65536")
         self._execute("PRAGMA journal_size_limit = 67108864")
         if self._pragma("user_version") < max(migrations.STEPS):
-            migrations.migrate(self._connection, shapes)
+            migrations.migrate(self.connection, shapes)
 
     def _is_ours(self) -> bool:
         try:
@@ -94,7 +94,7 @@ class Database:
 
     def close(self) -> None:
         self._close_cursors()
-        self._connection.close()
+        self.connection.close()
 
     def begin(self, *, writing: bool) -> None:
         """Start a transaction. A reader sees one commit throughout, and blocks nobody."""
@@ -104,11 +104,11 @@ class Database:
 
     def commit(self) -> None:
         self._close_cursors()
-        self._connection.commit()
+        self.connection.commit()
 
     def rollback(self) -> None:
         self._close_cursors()
-        self._connection.rollback()
+        self.connection.rollback()
 
     def _close_cursors(self) -> None:
         """One left half read, as in a traceback, would hide every later commit by others."""
@@ -126,6 +126,18 @@ class Database:
     def copy_to(self, path: Path) -> None:
         """A consistent copy in one file, even while another process writes."""
         self._execute("VACUUM INTO ?", (str(path),))
+
+    def replace_with(self, other: "Database") -> None:
+        """Take another store's whole content, in one commit."""
+        self._close_cursors()
+        other.connection.backup(self.connection)
+
+    def compact(self) -> None:
+        """Give any free pages back to the file system. It needs room for a copy of what stays."""
+        self._close_cursors()
+        if self._pragma("freelist_count"):
+            self._execute("VACUUM")
+            self._pragma("wal_checkpoint(TRUNCATE)")
 
     def fetch(self, shape: Shape[Row], key: Any) -> Row | None:
         mapping = mapping_of(shape)
@@ -162,23 +174,29 @@ class Database:
         sql = f'SELECT DISTINCT "{column}" FROM "{shape.name}"{condition} ORDER BY 1'
         return [value for (value,) in self._execute(sql, values)]
 
+    def counts(self, shape: Shape[Any], column: str, where: Mapping[str, object]) -> dict[Any, int]:
+        """How many of the rows that match have each value of a column."""
+        condition, values = _condition(mapping_of(shape), where)
+        sql = f'SELECT "{column}", count(*) FROM "{shape.name}"{condition} GROUP BY 1'
+        return dict(self._execute(sql, values).fetchall())
+
     def write(self, shape: Shape[Row], rows: Iterable[Row]) -> None:
         mapping, remaining = mapping_of(shape), iter(rows)
         while run := [*map(mapping.to_row, islice(remaining, ROWS_A_STATEMENT))]:
             if len(run) == ROWS_A_STATEMENT:
                 self._execute(mapping.write_many, [*chain.from_iterable(run)])
             else:
-                self._connection.executemany(mapping.write, run)
+                self.connection.executemany(mapping.write, run)
 
     def update(self, shape: Shape[Row], column: str, rows: Iterable[Row]) -> None:
         """Write one plain column, text or integer, of rows that are already stored."""
         sql = f'UPDATE "{shape.name}" SET "{column}" = ? WHERE {mapping_of(shape).by_key}'
-        self._connection.executemany(sql, map(attrgetter(column, *shape.key), rows))
+        self.connection.executemany(sql, map(attrgetter(column, *shape.key), rows))
 
     def delete(self, shape: Shape[Row], rows: Iterable[Row]) -> None:
         keys = ([_plain(getattr(row, name)) for name in shape.key] for row in rows)
         sql = f'DELETE FROM "{shape.name}" WHERE {mapping_of(shape).by_key}'
-        self._connection.executemany(sql, keys)
+        self.connection.executemany(sql, keys)
 
 
 def _condition(mapping: RowMapping, where: Mapping[str, object]) -> tuple[str, list[object]]:

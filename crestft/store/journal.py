@@ -13,10 +13,13 @@ from typing import Final
 
 from attrs import astuple, define
 
-from crestft.core.state import Shape
+from crestft.core.state import Shape, starting
 from crestft.store.database import Database
 
 RECORDS: Final = "ft"  # the suffix of a response file
+# In place of a suffix: the series of files that go out late or again, each titled with its name.
+# It sorts after RECORDS, so that a copy is never published before its original.
+COPY: Final = "resent"
 
 
 @define
@@ -77,8 +80,22 @@ class Output:
 
     @property
     def name(self) -> str:
+        if self.suffix == COPY:
+            return self.title
         title = self.title and f"-{self.title}"
         return f"{self.business_date}-{self.file_id:09d}{title}.{self.suffix}"
+
+
+@define
+class MailFault:
+    """A fault that is to befall a response file. A delayed file waits in here until it is due."""
+
+    participant: str
+    file_id: int
+    kind: str
+    minutes: int
+    due: datetime | None = None
+    data: bytes = b""
 
 
 CYCLES = Shape("cycles", Cycle, key=("number",))
@@ -86,22 +103,23 @@ ENTRIES = Shape("inputs", Entry, key=("cycle", "position"), sparse_indexes=(("cl
 CHUNKS = Shape("input_chunks", Chunk, indexes=(("cycle", "position"),))
 RECEIVED = Shape("received_files", Received, key=("sender", "file_id"), indexes=(("cycle",),))
 OUTPUTS = Shape("outputs", Output, key=("participant", "suffix", "file_id"), indexes=(("cycle",),))
+FAULTS = Shape("mail_faults", MailFault, key=("participant", "file_id"))
 
-SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS)
+SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS, FAULTS)
 
 
 class Journal:
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self.database = database
 
     def last_cycle(self) -> Cycle | None:
-        return next(self._database.select(CYCLES, {}, ["-number"], limit=1), None)
+        return next(self.database.select(CYCLES, {}, ["-number"], limit=1), None)
 
     def cycles(self) -> Iterator[Cycle]:
-        return self._database.select(CYCLES, {})
+        return self.database.select(CYCLES, {})
 
     def entries(self, **where: object) -> list[Entry]:
-        return list(self._database.select(ENTRIES, where))
+        return list(self.database.select(ENTRIES, where))
 
     def keep(self, entry: Entry, chunks: Iterable[bytes]) -> None:
         """Store an input's bytes. They are then read from here, where nothing can change them."""
@@ -109,40 +127,44 @@ class Journal:
         for data in chunks:
             digest.update(data)
             entry.size += len(data)
-            self._database.write(
+            self.database.write(
                 CHUNKS, [Chunk(entry.cycle, entry.position, zlib.compress(data, 1))]
             )
         entry.digest = digest.hexdigest()
 
     def content(self, entry: Entry) -> Iterator[bytes]:
         where = {"cycle": entry.cycle, "position": entry.position}
-        return (zlib.decompress(chunk.data) for chunk in self._database.select(CHUNKS, where))
+        return (zlib.decompress(chunk.data) for chunk in self.database.select(CHUNKS, where))
 
     def seal(self, cycle: Cycle, entries: Sequence[Entry]) -> None:
         previous = self.last_cycle()
         cycle.digest = self._digest(previous.digest if previous else "", cycle, entries)
-        self._database.write(ENTRIES, entries)
-        self._database.write(CYCLES, [cycle])
+        self.database.write(ENTRIES, entries)
+        self.database.write(CYCLES, [cycle])
 
     def received(self, sender: str, file_id: int) -> Received | None:
-        return self._database.fetch(RECEIVED, (sender, file_id))
+        return self.database.fetch(RECEIVED, (sender, file_id))
 
     def mark_received(self, received: Received) -> None:
-        self._database.write(RECEIVED, [received])
+        self.database.write(RECEIVED, [received])
 
     def output(self, participant: str, suffix: str, file_id: int) -> Output | None:
-        return self._database.fetch(OUTPUTS, (participant, suffix, file_id))
+        return self.database.fetch(OUTPUTS, (participant, suffix, file_id))
 
     def last_file_id(self, participant: str, suffix: str) -> int:
         where = {"participant": participant, "suffix": suffix}
-        found = self._database.select(OUTPUTS, where, ["-file_id"], limit=1)
+        found = self.database.select(OUTPUTS, where, ["-file_id"], limit=1)
         return next((output.file_id for output in found), 0)
 
+    def copies(self, participant: str, prefix: str) -> int:
+        where = {"participant": participant, "suffix": COPY, "title": starting(prefix)}
+        return sum(1 for _ in self.database.select(OUTPUTS, where))
+
     def outputs(self) -> Iterator[Output]:
-        return self._database.select(OUTPUTS, {})
+        return self.database.select(OUTPUTS, {})
 
     def add_output(self, output: Output) -> None:
-        self._database.write(OUTPUTS, [output])
+        self.database.write(OUTPUTS, [output])
 
     def faults(self, cycles_run: int) -> Iterator[str]:
         """Whatever shows that the journal is not as it was written."""
@@ -172,6 +194,6 @@ class Journal:
     def _digest(self, previous: str, cycle: Cycle, entries: Sequence[Entry]) -> str:
         # Each one's last field is left out: the digest itself, and a path that is ours alone.
         fields = [previous, astuple(cycle)[:-1], *(astuple(entry)[:-1] for entry in entries)]
-        fields += map(astuple, self._database.select(RECEIVED, {"cycle": cycle.number}))
-        fields += map(astuple, self._database.select(OUTPUTS, {"cycle": cycle.number}))
+        fields += map(astuple, self.database.select(RECEIVED, {"cycle": cycle.number}))
+        fields += map(astuple, self.database.select(OUTPUTS, {"cycle": cycle.number}))
         return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()

@@ -1,0 +1,72 @@
+"""Snapshots of a market. Each is a whole workspace, so every command can read it."""
+
+import os
+import shutil
+from pathlib import Path
+
+from crestft.host import configuration, disk
+from crestft.host.founding import require_empty
+from crestft.host.market import Market
+from crestft.host.report import Report
+from crestft.host.workspace import UsageError, Workspace
+
+
+def _folders(workspace: Workspace) -> list[Path]:
+    """Those that hold a market's files. Whatever else a user keeps in a workspace is left alone."""
+    held = [workspace.state / "claimed", workspace.state / "staged"]
+    boxes = [workspace.inbox, workspace.outbox, workspace.archive, workspace.rejected]
+    return [*boxes, workspace.history, *held]
+
+
+def _require_apart(workspace: Workspace, folder: Path) -> None:
+    place = folder.resolve()
+    inside = (place.is_relative_to(f.resolve()) for f in [*_folders(workspace), workspace.state])
+    if place == workspace.root.resolve() or any(inside):
+        raise UsageError(f"{folder} is part of the workspace itself: choose another folder")
+
+
+def _copy_files(source: Workspace, target: Workspace) -> None:
+    def copy(file: str, to: str) -> None:
+        if os.path.isfile(file):  # a pipe or device is not copied, as it would not be opened
+            shutil.copy2(file, to)
+
+    for old, new in zip(_folders(source), _folders(target), strict=True):
+        if old.is_dir():
+            shutil.copytree(old, new, symlinks=True, copy_function=copy, dirs_exist_ok=True)
+
+
+def take(market: Market, folder: Path) -> None:
+    """The store goes in last, so an interrupted snapshot is no workspace, and can't be restored."""
+    _require_apart(market.workspace, folder)
+    require_empty(folder)
+    copy = Workspace(folder)
+    with market.writing(Report()):
+        disk.make_folder(copy.state)
+        _copy_files(market.workspace, copy)
+        configuration.save(copy, market.configuration)
+        market.database.copy_to(unfinished := copy.state / "unfinished.db")
+        disk.sync(unfinished)
+        disk.rename(unfinished, copy.store)
+
+
+def restore(market: Market, folder: Path) -> None:
+    """Put a market back as a snapshot has it, and discard all that has happened since."""
+    workspace = market.workspace
+    _require_apart(workspace, folder)
+    if not Workspace(folder).store.is_file():
+        raise UsageError(f"{folder} is not a snapshot: make one with `crestft snapshot`")
+    with Market(folder, market.rules) as snapshot, workspace.locked():
+        if market.is_live() or snapshot.is_live():
+            raise UsageError("a market on a live clock can't go back: members have had its files")
+        settings = snapshot.configure()
+        disk.write_whole(workspace.restoring, b"")
+        for path in (path for each in _folders(workspace) for path in disk.names_in(each)):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                disk.remove(path)
+        _copy_files(snapshot.workspace, workspace)
+        configuration.save(workspace, settings)
+        market.forget()
+        market.database.replace_with(snapshot.database)
+        disk.remove(workspace.restoring)

@@ -1,0 +1,113 @@
+"""Moving finished transactions, with the rows that belong to them, to a file of their own.
+
+The shapes say what belongs to a transaction, so a service declares nothing. A row goes with the
+transaction that its key names or, in a log, that its `transaction_id` names. Any other column
+whose name ends in `_id` keeps the transaction that it names for as long as its own row stays.
+"""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+from typing import Any, Final, TypeVar
+
+from attrs import define
+
+from crestft.core.ledger import Position
+from crestft.core.references import REFERENCES
+from crestft.core.state import Shape
+from crestft.core.transactions import TRANSACTIONS
+from crestft.store.database import Database
+from crestft.store.mapping import mapping_of
+
+Row = TypeVar("Row")
+
+_OWNERS: Final = ("transaction_id", "dbv_id", "origin_id")
+_CHOSEN: Final = "(SELECT id FROM temp.chosen)"
+
+
+@define
+class Move:
+    file: str
+    business_date: date
+    transactions: int
+    first_id: str
+    last_id: str
+
+
+@define
+class MovedChanges:
+    """How many of a participant's file changes have gone, and the highest of their sequences."""
+
+    participant: str
+    count: int = 0
+    highest: int = 0
+
+
+MOVES = Shape("history_files", Move, key=("file",))
+MOVED_CHANGES = Shape("moved_changes", MovedChanges, key=("participant",))
+# The net effect of the postings that have gone, so that every balance can still be audited.
+BROUGHT_FORWARD = Shape(
+    "brought_forward", Position, key=("participant", "account", "asset", "sub_balance")
+)
+
+SHAPES = (MOVES, MOVED_CHANGES, BROUGHT_FORWARD)
+
+
+def _owner(shape: Shape[Any]) -> str | None:
+    """The column that names the transaction to which a row belongs."""
+    types = mapping_of(shape).types
+    names = ("id",) if shape.key == ("id",) else [n for n in shape.key or types if n in _OWNERS]
+    return next((name for name in names if types[name] == "TEXT"), None)
+
+
+class Selection:
+    """The transactions at a status that nothing which stays refers to. Use it in a transaction."""
+
+    def __init__(self, database: Database, shapes: Sequence[Shape[Any]], status: str) -> None:
+        self._execute = database.connection.execute
+        # References stay and keep nothing, so that none can ever be used again.
+        self._owners = {shape: _owner(shape) for shape in shapes if shape is not REFERENCES}
+        self._execute("CREATE TEMP TABLE IF NOT EXISTS chosen (id TEXT PRIMARY KEY) WITHOUT ROWID")
+        self._execute("DELETE FROM temp.chosen")
+        self._execute(
+            f'INSERT INTO temp.chosen SELECT id FROM "{TRANSACTIONS.name}" WHERE status = ?',
+            [status],
+        )
+        while self._keep_what_is_named():
+            pass
+        extent = self._execute("SELECT count(*), min(id), max(id) FROM temp.chosen").fetchall()
+        self.count, self.first_id, self.last_id = extent[0]
+
+    def _keep_what_is_named(self) -> int:
+        kept = 0
+        for shape, owner in self._owners.items():
+            stays = f' AND "{owner}" NOT IN {_CHOSEN}' if owner else ""
+            for column, sql_type in mapping_of(shape).types.items():
+                if column.endswith("_id") and column != owner and sql_type == "TEXT":
+                    named = f'SELECT "{column}" FROM "{shape.name}" WHERE "{column}" <> \'\'{stays}'
+                    kept += self._execute(f"DELETE FROM temp.chosen WHERE id IN ({named})").rowcount
+        return kept
+
+    def _condition(self, shape: Shape[Any]) -> str:
+        return f'WHERE "{self._owners[shape]}" IN {_CHOSEN}'
+
+    def _stored(self, shape: Shape[Any]) -> sqlite3.Cursor:
+        return self._execute(f"{mapping_of(shape).select} {self._condition(shape)}")
+
+    def rows(self, shape: Shape[Row]) -> Iterator[Row]:
+        return map(mapping_of(shape).from_row, self._stored(shape))
+
+    def copy_to(self, path: Path) -> None:
+        """Make a SQLite file with the store's own tables. The caller syncs it."""
+        with closing(sqlite3.connect(path)) as file, file:
+            file.execute("PRAGMA journal_mode = OFF")
+            file.execute("PRAGMA synchronous = OFF")
+            for shape in filter(self._owners.get, self._owners):
+                file.execute(mapping_of(shape).create_table())
+                file.executemany(mapping_of(shape).write, self._stored(shape))
+
+    def delete(self) -> None:
+        for shape in filter(self._owners.get, self._owners):
+            self._execute(f'DELETE FROM "{shape.name}" {self._condition(shape)}')
