@@ -116,6 +116,8 @@ class Market:
         """
         if isinstance(at, str):
             at = _guarded(datetime.fromisoformat, at if "-" in at else f"{self.business_date}T{at}")
+        if at and at.tzinfo:
+            raise MarketError("give a London time, without a zone")
         _conclude(_guarded(self._host.run, at), check)
 
     def eod(self, date: str | date | None = None, *, check: bool = True) -> None:

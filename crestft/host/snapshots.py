@@ -1,6 +1,5 @@
 """Snapshots of a market. Each is a whole workspace, so every command can read it."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -27,7 +26,7 @@ def _require_apart(workspace: Workspace, folder: Path) -> None:
 
 def _copy_files(source: Workspace, target: Workspace) -> None:
     def copy(file: str, to: str) -> None:
-        if os.path.isfile(file):  # a pipe or device is not copied, as it would not be opened
+        if Path(file).is_file():  # a pipe or device is not copied, as it would not be opened
             shutil.copy2(file, to)
 
     for old, new in zip(_folders(source), _folders(target), strict=True):
