@@ -177,6 +177,7 @@ def test_watch_serves_metrics_on_a_loopback_port(desk, tmp_path):
             eventually(has_cycled)
         finally:
             daemon.terminate()
+            daemon.communicate()
     assert daemon.returncode == 0
 
 
