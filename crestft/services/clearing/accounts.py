@@ -12,6 +12,7 @@ from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upsert
 from crestft.core.valuation import valuer
 from crestft.services.clearing.house import STERLING
 from crestft.services.clearing.membership import find_member
+from crestft.services.corporate.actions import LARGEST
 
 PROPRIETARY: Final = "H"
 FUND: Final = "F"
@@ -68,7 +69,7 @@ def collateral_value(book: Book, account: Key) -> int:
         prices.value(row.isin, row.amount) if row.isin else prices.from_cash(row.amount)
         for row in book[COLLATERAL].scan(member=account[0], account=account[1])
     )
-    return prices.to_cash(value)
+    return min(prices.to_cash(value), LARGEST)
 
 
 def move_collateral(book: Book, source: Key, target: Key) -> None:

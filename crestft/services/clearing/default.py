@@ -67,8 +67,9 @@ def declare(book: Book, sender: Participant, request: DefaultNotice) -> tuple[()
     book[membership.PROFILES].put(evolve(membership.profile(book, member), defaulted_on=book.today))
     book.forget_derived()
 
-    late = (net for net, _ in tickets.overdue(book, DEL.code) if net.member == member)
-    days = frozenset({book.today, *(net.due for net in late)})
+    yesterday = book.calendar.before(book.today)
+    late = [*tickets.overdue(book, DEL.code), *tickets.rejected(book, yesterday, yesterday)]
+    days = frozenset({book.today, *(net.due for net, _ in late if net.member == member)})
     nets = book[OBLIGATIONS].select(due=days, member=member)
     shares = [each for net in nets if net.product != INTEREST for each in _allocate(book, net)]
     for share in shares:

@@ -6,7 +6,7 @@ from typing import Final
 
 from attrs import frozen
 
-from crestft.core import ledger, lifecycle, references, settings, statuses
+from crestft.core import ledger, lifecycle, references, settings
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
 from crestft.core.diary import window
@@ -199,10 +199,7 @@ def give_collateral_free(book: Book) -> None:
 
 def charge(book: Book) -> None:
     """Report what has failed today, and charge whoever let it fail."""
-    rejected = tickets.with_the_house(
-        book, TDO.code, closed_on=book.today, status=statuses.REJECTED
-    )
-    failed = [(net, each) for each in rejected if (net := tickets.obligation_of(book, each))]
+    failed = tickets.rejected(book, book.today, book.today)
     rate = max(0, rates.overnight(book, book.today) + book.settings[SPREAD])
     days = (book.calendar.after(book.today) - book.today).days
     fails = []

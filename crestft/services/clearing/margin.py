@@ -137,7 +137,7 @@ def _delivery_margin(
     tomorrow, held, total = book.calendar.after(book.today), balance.gains, portfolio.loss_on_fails
     balance.gains = {}
     for (isin, day), value in sorted(portfolio.deliveries.items()):
-        gain, name = portfolios.prices.to_cash(value), f"{isin} {day}"
+        gain, name = portfolios.to_cash(value), f"{isin} {day}"
         if day == tomorrow:
             total += held.get(name, gain) if gain > 0 else -gain
         elif gain > 0:

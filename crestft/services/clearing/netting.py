@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from datetime import date
 
-from crestft.core import statuses
 from crestft.core.book import Book
 from crestft.core.calendar import DAY, EARLIEST
 from crestft.core.state import Between
@@ -19,7 +18,6 @@ from crestft.services.clearing.trades import (
     Trade,
 )
 from crestft.services.corporate import progress
-from crestft.services.dbv.instruction import TDO
 from crestft.services.dbv.terms import DBVS
 
 
@@ -82,12 +80,9 @@ def net_term_gc(book: Book) -> None:
 
 def _net_again(book: Book, nets: _Nets, since: date) -> None:
     """What the last close rejected, unless it would have come back today."""
-    closed = Between(since - DAY, book.today - DAY)
-    for failed in book.transactions.select(
-        closed_on=closed, type=TDO.code, status=statuses.REJECTED
-    ):
-        net, dbv = tickets.obligation_of(book, failed), book[DBVS].peek(failed.id)
-        if net and dbv.return_date > book.today:
+    for net, failed in tickets.rejected(book, since - DAY, book.today - DAY):
+        dbv = book[DBVS].peek(failed.id)
+        if dbv.return_date > book.today:
             cash = dbv.value_sought if net.member_delivers else -dbv.value_sought
             nets.of(net.member, net.settler, net.asset, net.return_date).cash += cash
 

@@ -16,6 +16,7 @@ from crestft.services.clearing.accounts import PROPRIETARY, Key
 from crestft.services.clearing.coupons import COUPONS
 from crestft.services.clearing.house import STERLING, swept_through
 from crestft.services.clearing.trades import GILT_NETTING, TERM_GC, TRADES, Trade
+from crestft.services.corporate.actions import LARGEST
 from crestft.services.deliveries import DEL
 
 # Cash times a rate times days, divided by this, is interest.
@@ -57,6 +58,10 @@ class Portfolios(dict[Key, Portfolio]):
         portfolio = self[account] = Portfolio()
         return portfolio
 
+    def to_cash(self, value: int) -> int:
+        """Within what the store can add up, so that an absurd price can't stop the night."""
+        return max(-LARGEST, min(self.prices.to_cash(value), LARGEST))
+
     def _penny_on(self, day: date, rate: int) -> int:
         """What a penny on a later day is worth today."""
         if (worth := self._discounts.get((day, rate))) is None:
@@ -78,7 +83,7 @@ class Portfolios(dict[Key, Portfolio]):
             value = gain * self._penny_on(trade.end_date, rate) // RATE_YEAR
         else:
             value, cash_days = self._add_legs(trade, buyer, seller, rate)
-        present_value = self.prices.to_cash(value)
+        present_value = self.to_cash(value)
         buyer.present_value += present_value
         seller.present_value -= present_value
         buyer.cash_days += cash_days
@@ -124,4 +129,4 @@ class Portfolios(dict[Key, Portfolio]):
                 stock = self.prices.value(isin, quantity) or cash
                 portfolio.stock[isin] += sign * stock
                 value += stock
-            portfolio.loss_on_fails += max(0, self.prices.to_cash(-sign * value))
+            portfolio.loss_on_fails += max(0, self.to_cash(-sign * value))

@@ -97,7 +97,7 @@ NOTICES = Shape("trade_notices", Notice, key=("number",))
 REPORT = Report(
     "registrations",
     "trade_id status time side member dealer account contract kind isin dbv_class quantity cash"
-    " rate start_date end_date interest venue reason field text",
+    " rate start_date end_date interest venue reason field text sponsor",
 )
 
 
@@ -216,7 +216,7 @@ def contract_lines(trade: Trade) -> list[Line]:
     answer = trade.trade_id, REGISTERED, iso(trade.registered)
     amounts = quantity, format_amount(trade.cash), rate
     dates = iso(trade.start_date), end
-    terms = trade.kind, isin, basket, *amounts, *dates, interest, trade.venue, "", "", ""
+    terms = trade.kind, isin, basket, *amounts, *dates, interest, trade.venue, "", "", "", ""
     return [
         (*answer, role, side.member, side.dealer, side.account, trade.contract(role), *terms)
         for role, side in trade.sides
@@ -229,9 +229,8 @@ def _notice_lines(book: Book, notice: Notice) -> list[Line]:
         dealer = book[membership.DEALERS].get(party)
         who = (dealer.member, party) if dealer else (party, "")
         answer = notice.trade_id, notice.status, iso(notice.time), role, *who
-        both.append(
-            (*answer, "", "", notice.kind, *[""] * 9, notice.reason, notice.field, notice.text)
-        )
+        why = notice.reason, notice.field, notice.text, membership.profile(book, who[0]).sponsor
+        both.append((*answer, "", "", notice.kind, *[""] * 9, *why))
     return both
 
 

@@ -14,7 +14,7 @@ from crestft.services.clearing.house import house
 
 Line = Sequence[str]
 
-_READERS: Final = ("member", "dealer")
+_READERS: Final = ("member", "dealer", "sponsor")
 _ISO: Final = Cache(lambda moment: moment.isoformat() if moment else "")
 
 
@@ -24,13 +24,13 @@ class Report:
     keys: str  # the headings, with spaces between
 
     def send(self, book: Book, lines: Iterable[Line]) -> None:
-        """Give each line to its member and its dealer, or to the house if it has neither."""
+        """Give each line to the participants that it names, or to the house if there are none."""
         headings = self.keys.split()
         places = [headings.index(key) for key in _READERS if key in headings]
         known = set(book.participants.distinct("participant"))
         files: dict[str, list[Line]] = defaultdict(lambda: [headings])
         for line in lines:
-            for reader in [line[at] for at in places if line[at] in known] or [house(book)]:
+            for reader in {line[at] for at in places if line[at] in known} or (house(book),):
                 files[reader].append(line)
         for reader in sorted(known & files.keys()):
             book.mail.append((reader, Document("csv", self.title, files[reader])))

@@ -5,7 +5,7 @@ from datetime import date
 
 from attrs import frozen
 
-from crestft.core import lifecycle, settings
+from crestft.core import lifecycle, settings, statuses
 from crestft.core.book import Book
 from crestft.core.money import apportion, format_amount, format_quantity
 from crestft.core.reference import MAIN, Account
@@ -64,7 +64,7 @@ def instruct(book: Book, net: Obligation) -> list[Transaction]:
     if net.quantity:
         unit = book.securities[net.asset].unit
         shapes = _shapes(abs(net.quantity), max(book.settings[GILT_SHAPE] // unit, 1) * unit)
-        against = abs(net.cash) if net.quantity * net.cash < 0 else 0
+        against = min(abs(net.cash), LARGEST) if net.quantity * net.cash < 0 else 0
         weights = {f"{place:09d}": shape for place, shape in enumerate(shapes)}
         for place, amount in apportion(against, weights).items():
             made.append(deliver(book, net, weights[place], amount))
@@ -162,7 +162,7 @@ def obligation_of(book: Book, transaction: Transaction) -> Obligation | None:
     return book[OBLIGATIONS][ticket.obligation_id] if ticket else None
 
 
-def with_the_house(book: Book, *types: str, **where: object) -> list[Transaction]:
+def _with_the_house(book: Book, *types: str, **where: object) -> list[Transaction]:
     """Members' deliveries to the house and then its own, each oldest first."""
     return [
         transaction
@@ -176,9 +176,17 @@ def with_the_house(book: Book, *types: str, **where: object) -> list[Transaction
 def overdue(book: Book, *types: str) -> Iterator[tuple[Obligation, Transaction]]:
     """The tickets that are due and are open, as each one's turn comes."""
     due = Between(high=book.today)
-    for transaction in with_the_house(book, *types, closed_on=None, settlement_date=due):
+    for transaction in _with_the_house(book, *types, closed_on=None, settlement_date=due):
         if not transaction.closed_on and (net := obligation_of(book, transaction)):
             yield net, transaction
+
+
+def rejected(book: Book, first: date, last: date) -> list[tuple[Obligation, Transaction]]:
+    """The Term DBVs that had not settled by the close, on some days."""
+    found = _with_the_house(
+        book, TDO.code, closed_on=Between(first, last), status=statuses.REJECTED
+    )
+    return [(net, each) for each in found if (net := obligation_of(book, each))]
 
 
 def of(book: Book, net: Obligation) -> list[Transaction]:

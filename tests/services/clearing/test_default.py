@@ -52,10 +52,11 @@ def test_a_member_and_each_of_its_dealers_are_allocated_apart(desk):
     assert allocations(desk, "ASH") == expected
 
 
-def test_term_gc_is_allocated_by_value(desk):
+@pytest.mark.parametrize("at", ["17:00", f"{TUESDAY}T09:00"])
+def test_term_gc_is_allocated_by_value(desk, at):
     desk.hold("ASH", {A: 2500})
     submit(desk, term_gc(cash=5000))
-    desk.run("17:00")
+    desk.run(at)
     assert allocations(desk, "ASH") == {"T1": (-2500, "50")}
 
 

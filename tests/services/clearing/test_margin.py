@@ -134,3 +134,11 @@ def test_expected_shortfall_agrees_with_exact_arithmetic(desk, window, horizon, 
     gains.sort()
     assert margin(desk, "BIRCH", MONDAY)["initial_margin"] == pounds(-sum(gains[:tail]) / tail)
     assert margin(desk, "ASH", MONDAY)["initial_margin"] == pounds(sum(gains[-tail:]) / tail)
+
+
+def test_an_absurd_price_does_not_stop_the_night(desk):
+    desk.table("clearing_collateral", {"member": "ASH", "isin": A, "amount": 999_999 * M})
+    submit(desk, bond(quantity=100_000 * M, start_date=WEDNESDAY))
+    desk.prices({A: 9_999_999_999}, MONDAY)
+    desk.eod()
+    assert margin(desk, "BIRCH", MONDAY)["variation_margin"] == Decimal("999999999999.99")

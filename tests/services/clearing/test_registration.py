@@ -92,6 +92,7 @@ def test_an_early_trade_is_pending_until_the_house_opens(desk):
 def test_a_sponsored_trade_lapses_unless_it_is_affirmed_in_thirty_minutes(desk):
     desk.table("clearing_members", {"participant": "ASH", "sponsor": "CEDAR"})
     assert submit(desk, bond(), bond("T2")) == ["AWAITING_SPONSOR"] * 2
+    assert [row["trade_id"] for row in report(desk, "CEDAR", "registrations")] == ["T1", "T2"]
     desk.run("07:30")
     assert desk.ask("BIRCH", {"type": "RCAF", "trade_id": "T1"})["result"] == "NOTHING_TO_AFFIRM"
     assert desk.ask("CEDAR", {"type": "RCAF", "trade_id": "T1"})["result"] == "OK"
