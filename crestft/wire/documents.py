@@ -5,12 +5,15 @@ import io
 from collections.abc import Callable, Iterable
 from typing import Any, Final
 
+from crestft.core.cache import Cache
 from crestft.wire.escaping import csv_cell
+
+_CELLS: Final = Cache(csv_cell)  # most of a report's cells repeat
 
 
 def _as_csv(rows: Iterable[Iterable[str]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(csv_cell, row) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_CELLS.__getitem__, row) for row in rows)
     return text.getvalue().encode()
 
 

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Final
 
+from crestft.core.cache import Cache
 from crestft.core.codes import MISSING_FIELD, Rejected
 from crestft.core.money import AMOUNT_PLACES, PRICE_PLACES, RATE_PLACES
 from crestft.core.settings import suggest
@@ -46,8 +47,13 @@ def read_table(
         if column.required and column.name not in sheet.columns:
             raise bad(sheet.header_line, column.name, "this column is needed")
     read = _value_or_rejection if lenient or table.as_requests else read_cell
+    # Most of a column's cells repeat. `line` is looked up when one is read, to name it in a fault.
+    values = {
+        name: Cache(partial(lambda column, text: read(sheet, line, column, text), column))
+        for name, column in columns.items()
+    }
     for line, row in sheet.rows():
-        yield line, {name: read(sheet, line, columns[name], row[name]) for name in row}
+        yield line, {name: values[name][text] for name, text in row.items()}
 
 
 def read_cell(sheet: Sheet, line: int, column: Column, text: str) -> Any:
