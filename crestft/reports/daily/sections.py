@@ -191,14 +191,12 @@ def clearing(scope: Scope) -> Section | None:
         "margin", "date", "member account run variation_margin initial_margin requirement call"
     )
     required = ((f"{row[0]} {row[1]}", Decimal(str(row[5]))) for row in margins)
-    waiting = [row for row in trades if row["status"] != "registered"]
+    keys = ("trade_id", "seller", "buyer", "status", "text")
+    waiting = ([row[key] for key in keys] for row in trades if row["status"] != "registered")
     tables = [
         table(
             "Trade, Seller, Buyer, Status, Why",
-            (
-                [row[key] for key in ("trade_id", "seller", "buyer", "status", "text")]
-                for row in waiting
-            ),
+            waiting,
             "Trades that are not registered",
         ),
         table(
