@@ -1,3 +1,34 @@
-from crestft.cli import main
+"""Where the `crestft` command starts. It loads no more than it must."""
 
-main()
+import gc
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    # Loading makes many long-lived objects, and a busy cycle millions, which frequent collections
+    # would only rescan.
+    gc.set_threshold(5_000_000, 50, 100)
+    if not _answered_as_idle(sys.argv[1:]):
+        from crestft import cli
+
+        cli.main()
+
+
+def _answered_as_idle(arguments: list[str]) -> bool:
+    match arguments:
+        case ["run"]:
+            root = Path()
+        case ["-C" | "--workspace", folder, "run"]:
+            root = Path(folder)
+        case _:
+            return False
+    from crestft.host import idle
+
+    if summary := idle.summary(root):
+        print(summary)
+    return bool(summary)
+
+
+if __name__ == "__main__":
+    main()

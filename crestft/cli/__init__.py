@@ -1,6 +1,5 @@
 """The command line: arguments and printing, and no rules."""
 
-import gc
 import os
 import pkgutil
 import sys
@@ -19,8 +18,6 @@ for _module in pkgutil.iter_modules(__path__):
 
 
 def main() -> None:
-    # A busy cycle makes millions of long-lived objects, which frequent collections only rescan.
-    gc.set_threshold(5_000_000, 50, 100)
     try:
         try:
             app()

@@ -253,10 +253,21 @@ def demo(
         list[Path] | None,
         typer.Option(metavar="FILE...", help="Tradeweb closing prices. Default: made-up gilts."),
     ] = None,
+    scenario: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="dbv: a month of Term DBVs. clearing: a cleared week."),
+    ] = "dbv",
 ) -> None:
     """Build and run an example workspace, and say what happened in it."""
-    from crestft.demo import run_demo
+    from crestft.demo import run_clearing_demo, run_demo
 
     if more_prices and not prices:
         raise UsageError("price files go after --prices")
-    run_demo(folder, [*(prices or ()), *(more_prices or ())], print)
+    if scenario == "dbv":
+        run_demo(folder, [*(prices or ()), *(more_prices or ())], print)
+    elif scenario != "clearing":
+        raise UsageError(f"there is no scenario {scenario!r}: try dbv or clearing")
+    elif prices:
+        raise UsageError("the clearing scenario makes up its own prices, for the history it needs")
+    else:
+        run_clearing_demo(folder, print)

@@ -192,6 +192,7 @@ class Book:
         """Hand over every change, ready for the commit."""
         self.spill()
         self.sequences_in_use.hand_over()
+        self.day.next_due = self.diary.next_entry()[0]
         self[DAYS].put(self.day)
         for collection in self._collections.values():
             collection.flush()

@@ -135,6 +135,7 @@ class Day:
     alarm: datetime | None = None  # the earliest time that a service has asked to be woken
     # Today's later closes, in minutes from midnight, by the window's name and the span's start.
     extensions: dict[str, int] = Factory(dict)
+    next_due: datetime | None = None  # of the next event, for a reader that has no timetable
     id: int = 1
 
 

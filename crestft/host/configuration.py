@@ -15,6 +15,7 @@ from crestft.core.diary import timetable
 from crestft.core.service import Rules
 from crestft.core.settings import Setting, Settings, SettingsError
 from crestft.host import disk
+from crestft.host.idle import configuration_data
 from crestft.host.workspace import UsageError, Workspace
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Configuration:
             timetable(self.settings, rules.events)
         except (SettingsError, tomllib.TOMLDecodeError) as error:
             raise UsageError(f"crestft.toml: {error}") from None
-        self.data = json.dumps({"settings": text, "layouts": self.layouts}).encode()
+        self.data = configuration_data(text, self.layouts)
         self.digest = hashlib.sha256(self.data).hexdigest()
 
     @classmethod

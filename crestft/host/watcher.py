@@ -4,6 +4,7 @@ import gc
 import os
 import select
 import signal
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,20 @@ _WRITES: list[type[events.FileSystemEvent]] = [
     events.DirCreatedEvent,
     events.DirMovedEvent,
 ]
+
+
+def _report_moves_at_once() -> None:
+    """Stop watchdog from holding every event for half a second after a file has left the inbox.
+
+    On Linux it waits that long for the other half of a move, and each claim is a move with none.
+    """
+    holders = {
+        "inotify_move_event_grouper": "InotifyMoveEventGrouper",
+        "inotify_buffer": "InotifyBuffer",  # before watchdog 7
+    }
+    for module, name in holders.items():
+        if holder := getattr(sys.modules.get(f"watchdog.observers.{module}"), name, None):
+            holder.delay = 0
 
 
 class Bell:
@@ -88,6 +103,7 @@ class _Hints(events.FileSystemEventHandler):
         self._watched = folder
         if folder:
             with suppress(OSError):  # out of watches, say: the rescans still find everything
+                _report_moves_at_once()
                 observer = Observer()
                 observer.schedule(self, str(self._inbox), recursive=True, event_filter=_WRITES)
                 observer.start()

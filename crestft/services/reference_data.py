@@ -140,7 +140,7 @@ TABLES: tuple[Table[Any], ...] = (
             Column("cap_eur", Kind.AMOUNT, "The same in euros."),
             Column("cap_usd", Kind.AMOUNT, "The same in dollars."),
             Column("us_member", Kind.FLAG, "Y keeps US securities from it. Default N."),
-            Column("iso20022", Kind.FLAG, "Stored; nothing acts on it."),
+            Column("iso20022", Kind.FLAG, "Y also sends it ISO 20022 messages, as XML. Default N."),
             Column(
                 "risk_model",
                 Kind.WORD,

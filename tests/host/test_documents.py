@@ -7,10 +7,10 @@ import sys
 from subprocess import run
 
 import pytest
-from iso_support import Post, header, instruction, nest
 
 from crestft.host import founding
 from crestft.host.inputs import unseen
+from iso_support import Post, header, instruction, nest
 from support import A, command, of_type, real_data
 
 PLAIN = instruction(amount=1000)

@@ -1,8 +1,8 @@
 import os
 
 import pytest
-from iso_support import Post
 
+from iso_support import Post
 from support import A, B
 
 

@@ -1,8 +1,8 @@
 from decimal import Decimal
 
 import pytest
-from iso_support import cancellation, header, instruction, nest
 
+from iso_support import cancellation, header, instruction, nest
 from support import MONDAY, A, B, F, of_type, statuses
 
 LONG = "Trade <2026> & more/0000000001/é"

@@ -3,7 +3,6 @@
 from datetime import date
 
 import pytest
-from iso_support import cancellation, header, instruction, validate
 
 from crestft.services.iso20022 import mapping
 from crestft.services.iso20022.messages import (
@@ -17,6 +16,7 @@ from crestft.services.iso20022.messages import (
     Status,
 )
 from crestft.wire.iso20022.writing import FORMS, write
+from iso_support import cancellation, header, instruction, validate
 from support import A
 
 DAY = date(2026, 6, 1)

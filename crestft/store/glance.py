@@ -1,0 +1,36 @@
+"""The little that must be read to know that a cycle has no work, without loading any rule."""
+
+import sqlite3
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from crestft.store.migrations import APPLICATION_ID, STEPS
+
+_QUERY = f"""
+    SELECT business_date, live, clock, next_due,
+        (SELECT configuration FROM cycles ORDER BY number DESC LIMIT 1)
+    FROM day, pragma_application_id, pragma_user_version
+    WHERE application_id = {APPLICATION_ID} AND user_version = {max(STEPS)}
+        AND NOT EXISTS (SELECT 1 FROM set_aside)
+"""
+
+
+class Glance(NamedTuple):
+    business_date: str
+    live: bool
+    clock: datetime
+    next_due: datetime
+    configuration: str
+
+
+def glance(path: Path) -> Glance | None:
+    """None for a store that needs a proper look: older, damaged, or with something set aside."""
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True)) as store:
+            day, live, clock, due, configuration = store.execute(_QUERY).fetchone()
+        times = datetime.fromisoformat(clock), datetime.fromisoformat(due)
+    except (sqlite3.Error, TypeError, ValueError):
+        return None
+    return Glance(day, bool(live), *times, configuration)
