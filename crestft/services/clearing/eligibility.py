@@ -174,7 +174,10 @@ def vet(book: Book, trade: Trade) -> None:
 
 
 def _last_day(book: Book, isin: str) -> date | None:
-    return last_day(book, book.securities[isin])
+    """A holding is surrendered on the eve of its redemption, and can't be delivered after that."""
+    security = book.securities[isin]
+    eve = security.end_date and book.calendar.before(security.end_date)
+    return min(filter(None, (eve, last_day(book, security))), default=None)
 
 
 def _product(book: Book, asset: str, is_basket: bool, venue: str) -> Security | None:
