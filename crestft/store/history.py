@@ -1,8 +1,9 @@
 """Moving finished transactions, with the rows that belong to them, to a file of their own.
 
 The shapes say what belongs to a transaction, so a service declares nothing. A row goes with the
-transaction that its key names or, in a log, that its `transaction_id` names. Any other column
-whose name ends in `_id` keeps the transaction that it names for as long as its own row stays.
+transaction that its key names or, in a log, that its `transaction_id` names. A row that stays
+keeps any transaction that it names. Rows that are indexed by another thing's id, as the tickets of
+one obligation are, all stay until all can go.
 """
 
 import sqlite3
@@ -62,6 +63,25 @@ def _owner(shape: Shape[Any]) -> str | None:
     return next((name for name in names if types[name] == "TEXT"), None)
 
 
+def _needed_by(shape: Shape[Any], owner: str | None) -> Iterator[str]:
+    """Queries for whatever might be the id of a transaction that a shape's staying rows need."""
+    table = f'"{shape.name}" AS t'
+    stays = f't."{owner}" NOT IN {_CHOSEN}' if owner else "TRUE"
+    # The great tables are the core's, whose ids are all in columns that say so.
+    is_great = shape is TRANSACTIONS or not shape.key
+    for name, sql_type in mapping_of(shape).types.items():
+        column, is_id = f't."{name}"', name.endswith("_id")
+        if sql_type != "TEXT" or name == owner or (is_great and not is_id):
+            continue
+        named = f"SELECT {column} FROM {table} WHERE {column} <> '' AND {stays}"
+        yield named
+        if owner and not is_great:
+            items = f"json_each(iif(json_valid({column}), {column}, '[]')) AS item"
+            yield f"SELECT item.value FROM {table}, {items} WHERE {stays}"
+            if is_id and (name,) in shape.indexes:
+                yield f'SELECT t."{owner}" FROM {table} WHERE {column} IN ({named})'
+
+
 class Selection:
     """The transactions at a status that nothing which stays refers to. Use it in a transaction."""
 
@@ -81,14 +101,11 @@ class Selection:
         self.count, self.first_id, self.last_id = extent[0]
 
     def _keep_what_is_named(self) -> int:
-        kept = 0
-        for shape, owner in self._owners.items():
-            stays = f' AND "{owner}" NOT IN {_CHOSEN}' if owner else ""
-            for column, sql_type in mapping_of(shape).types.items():
-                if column.endswith("_id") and column != owner and sql_type == "TEXT":
-                    named = f'SELECT "{column}" FROM "{shape.name}" WHERE "{column}" <> \'\'{stays}'
-                    kept += self._execute(f"DELETE FROM temp.chosen WHERE id IN ({named})").rowcount
-        return kept
+        return sum(
+            self._execute(f"DELETE FROM temp.chosen WHERE id IN ({query})").rowcount
+            for shape, owner in self._owners.items()
+            for query in _needed_by(shape, owner)
+        )
 
     def _condition(self, shape: Shape[Any]) -> str:
         return f'WHERE "{self._owners[shape]}" IN {_CHOSEN}'
