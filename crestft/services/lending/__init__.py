@@ -25,6 +25,7 @@ def _clear_away(book: Book) -> None:
 
 
 SERVICE = Service(
+    in_use=self_collateralising.in_use,  # nothing else here has a hook that every settlement passes
     requests={
         loans.LoanInput: loans.lend,
         repos.RepoInput: repos.take_input,

@@ -14,6 +14,12 @@ THRESHOLD = Setting(
 )
 
 
+def in_use(book: Book) -> bool:
+    """A pledge must still unwind after its account has stopped making them."""
+    pledges = book.grouped(central_bank.PLEDGES, depth=2)
+    return bool(book.accounts.select(scr=True, limit=1) or list(pledges.scan()))
+
+
 def _is_enabled(book: Book, party: str, account: str) -> bool:
     found = book.accounts.get((party, account))
     return found is not None and found.scr

@@ -5,6 +5,7 @@ import pytest
 from crestft import engine
 from crestft.core import ledger, needs
 from crestft.core.service import Service
+from crestft.services import lending
 from support import JULY, A, B, statuses
 
 ONWARD = ("TAKER", "THIRD")
@@ -162,3 +163,15 @@ def test_a_member_cannot_stop_the_unwinding(desk):
     named = {"transaction_id": desk.one("transactions", type="SCU")["id"]}
     assert desk.ask("TAKER", {"type": "ATXA", "priority": 0, **named})["result"] == "NOT_AMENDABLE"
     assert desk.ask("TAKER", {"type": "ATXD", **named})["result"] == "NOT_DELETABLE"
+
+
+def test_a_pledge_unwinds_for_a_sale_after_its_account_has_opted_out(desk):
+    buy(desk)
+    desk.table("accounts", {"participant": "TAKER", "account": "MAIN", "scr": "N"})
+    desk.run()
+    desk.restart()
+    desk.deliver("D2", ONWARD, isin=A, quantity=1_000_000, consideration=10**6)
+    desk.run()
+    assert (outstanding(desk), desk.available("THIRD")) == ([], {A: 1_000_000})
+    desk.eod()
+    assert not lending.SERVICE.in_use(desk.market.book)
