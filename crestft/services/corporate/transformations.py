@@ -2,12 +2,10 @@
 
 from typing import Final
 
-from attrs import evolve
-
 from crestft.core import lifecycle, references, statuses
 from crestft.core.book import Book
 from crestft.core.money import apportion
-from crestft.core.transactions import Movements, Transaction
+from crestft.core.transactions import Transaction
 from crestft.services.corporate import actions, elections, payments
 from crestft.services.corporate.actions import GILTS, Action, Proceeds
 from crestft.services.corporate.letters import TRANSFORMED
@@ -16,6 +14,7 @@ from crestft.services.corporate.survey import Survey
 from crestft.services.dbv.returns import TDR
 from crestft.services.dbv.terms import DBVS, open_lines
 from crestft.services.deliveries import DEL
+from crestft.services.lending.outbound import successor
 
 # Until one of these settles its deliverer keeps the stock's benefits, and bears its calls.
 _LOANS: Final = ("SLO", "RPO")
@@ -60,17 +59,17 @@ def transform(book: Book, action: Action, option: int, old: Transaction) -> None
     lifecycle.close(book, old, TRANSFORMED, statuses.DELETED)
 
     successors = [
-        _successor(old, {isin: proceeds.stock[isin]}, consideration)
+        successor(old, {isin: proceeds.stock[isin]}, consideration)
         for isin, consideration in _considerations(book, action, option, old, proceeds).items()
     ]
     if not successors and old.consideration and old.type not in _LOANS:
-        successors.append(_successor(old, {}, old.consideration))
+        successors.append(successor(old, {}, old.consideration))
     for later in successors[1:]:  # a reference can name only one of them
         later.deliverer.reference = later.receiver.reference = ""
-    for successor in successors:
-        _enter(book, successor, delayed=was_delayed)
-        if successor.type == TDR.code and successor.movements:
-            _merge_with_line(book, successor)
+    for new in successors:
+        _enter(book, new, delayed=was_delayed)
+        if new.type == TDR.code and new.movements:
+            _merge_with_line(book, new)
     if proceeds.cash and old.type not in _LOANS and old.deliverer.party != old.receiver.party:
         _enter(book, _cash_outturn(book, action, old, proceeds))
 
@@ -87,21 +86,6 @@ def _considerations(
         if outturn.outturn_isin in proceeds.stock
     }
     return apportion(old.consideration, percents if any(percents.values()) else proceeds.stock)
-
-
-def _successor(old: Transaction, movements: Movements, consideration: int) -> Transaction:
-    return Transaction(
-        old.type,
-        evolve(old.deliverer),
-        evolve(old.receiver),
-        movements,
-        old.currency,
-        consideration,
-        old.trade_date,
-        old.settlement_date,
-        old.origin_id,
-        old.id,
-    )
 
 
 def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Proceeds) -> Transaction:
@@ -143,7 +127,7 @@ def _merge_with_line(book: Book, new: Transaction) -> None:
         return
     quantity = sum(returning.movements[isin] for returning in same)
     consideration = sum(returning.consideration for returning in same)
-    merged = _successor(same[0], {isin: quantity}, consideration)
+    merged = successor(same[0], {isin: quantity}, consideration)
     for returning in same:
         lifecycle.delete_centrally(book, returning)
     lifecycle.create(book, merged)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Final
 
+from attrs import evolve
+
 from crestft.core import lifecycle
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected
@@ -46,6 +48,22 @@ def draft_return(
         book.today,
         due,
         outbound.id,
+    )
+
+
+def successor(old: Transaction, movements: Mapping[str, int], consideration: int) -> Transaction:
+    """One to take another's place, with its type, legs, dates and origin. Not yet in the book."""
+    return Transaction(
+        old.type,
+        evolve(old.deliverer),
+        evolve(old.receiver),
+        dict(movements),
+        old.currency,
+        consideration,
+        old.trade_date,
+        old.settlement_date,
+        old.origin_id,
+        old.id,
     )
 
 

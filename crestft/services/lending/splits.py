@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from attrs import define, evolve
+from attrs import define
 
 from crestft.core import lifecycle, references, settings, statuses
 from crestft.core.book import Book
@@ -12,6 +12,7 @@ from crestft.core.money import apportion, format_quantity
 from crestft.core.reference import Participant, check_quantity
 from crestft.core.settings import Setting
 from crestft.core.transactions import Transaction
+from crestft.services.lending.outbound import successor
 from crestft.services.management import NOT_OPEN
 
 MOST_SHAPES = Setting(
@@ -81,18 +82,10 @@ def _siblings(parent: Transaction, shapes: Sequence[int]) -> list[Transaction]:
     ((isin, quantity),) = parent.movements.items()
     weights = {f"{place:02d}": shape for place, shape in enumerate(shapes)}
     shares = apportion(abs(parent.consideration), weights)
-    return [
-        Transaction(
-            parent.type,
-            evolve(parent.deliverer),
-            evolve(parent.receiver),
-            {isin: shape if quantity > 0 else -shape},
-            parent.currency,
-            shares[place] if parent.consideration > 0 else -shares[place],
-            parent.trade_date,
-            parent.settlement_date,
-            parent.origin_id or parent.id,
-            parent.id,
-        )
-        for place, shape in weights.items()
-    ]
+    siblings = []
+    for place, shape in weights.items():
+        share = shares[place] if parent.consideration > 0 else -shares[place]
+        sibling = successor(parent, {isin: shape if quantity > 0 else -shape}, share)
+        sibling.origin_id = parent.origin_id or parent.id
+        siblings.append(sibling)
+    return siblings
