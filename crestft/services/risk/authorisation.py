@@ -73,13 +73,14 @@ def _is_within(book: Book, transaction: Transaction, limit: int) -> bool:
     return 0 < value <= limit * collateral.PENNY
 
 
-def _is_approved(book: Book, transaction: Transaction) -> bool:
-    """The shapes of a split keep the approval of what they replace."""
+def _lacks_approval(book: Book, transaction: Transaction) -> bool:
+    """What comes of a split or a transformation stands as its parent did."""
     while not book[APPROVALS].get(transaction.id):
         if not transaction.parent_id:
-            return False
+            has_input = any((transaction.deliverer.reference, transaction.receiver.reference))
+            return has_input and orders.is_order_type(book.rules.types[transaction.type])
         transaction = book.transactions.peek(transaction.parent_id)
-    return True
+    return False
 
 
 def check(book: Book, transaction: Transaction) -> Delay | None:
@@ -87,12 +88,14 @@ def check(book: Book, transaction: Transaction) -> Delay | None:
     limits = book.derive(_limits).get(receiver)
     if not (limits or one_sided):
         return None
-    deliverer = transaction.deliverer.party
-    if deliverer in (receiver, OUTSIDE) or not members.is_order(book.rules.types[transaction.type]):
+    deliverer, kind = transaction.deliverer.party, book.rules.types[transaction.type]
+    if deliverer in (receiver, OUTSIDE) or not orders.is_order_type(kind):
         return None
     limit = limits.get(deliverer, limits.get("")) if limits else None
     passes = not one_sided if limit is None else _is_within(book, transaction, limit)
-    return None if passes or _is_approved(book, transaction) else Delay(AWAITING, NEED + receiver)
+    if passes or not _lacks_approval(book, transaction):
+        return None
+    return Delay(AWAITING, NEED + receiver)
 
 
 def decide(book: Book, sender: Participant, request: Decision) -> Transaction:

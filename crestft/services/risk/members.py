@@ -7,7 +7,6 @@ from attrs import frozen
 from crestft.core.book import Book
 from crestft.core.reference import MAIN, Participant
 from crestft.core.state import Shape
-from crestft.core.transactions import TransactionType
 
 COLLATERAL_MONITOR: Final = "collateral_monitor"
 
@@ -88,11 +87,6 @@ class Scope:
 
 def is_monitored(member: Participant) -> bool:
     return member.risk_model == COLLATERAL_MONITOR
-
-
-def is_order(kind: TransactionType) -> bool:
-    """Whether members input a type, and nothing else rests on it until it settles."""
-    return kind.deletable and not (kind.priority or kind.is_return or kind.instruction_ends)
 
 
 def profile(book: Book, participant: str) -> Profile:

@@ -59,6 +59,17 @@ class Reclaim:
     shared_note: str
 
 
+def is_order_type(kind: TransactionType) -> bool:
+    """Whether members input a type, and nothing else rests on it until it settles."""
+    return kind.deletable and not (kind.priority or kind.is_return or kind.instruction_ends)
+
+
+def was_input(transaction: Transaction) -> bool:
+    """The system makes DELs too, with no references. One party's adding its own is not enough."""
+    legs = transaction.deliverer, transaction.receiver
+    return transaction.type in ONE_SIDED or all(leg.reference for leg in legs)
+
+
 def _own_leg(book: Book, party: str, account: str, request: PaymentOrder | Reclaim) -> Leg:
     leg = Leg(
         party, account, request.reference, request.priority, request.notes, request.shared_note

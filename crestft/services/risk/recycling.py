@@ -11,7 +11,7 @@ from crestft.core.needs import Delay
 from crestft.core.settings import Settings
 from crestft.core.state import starting
 from crestft.core.transactions import Transaction
-from crestft.services.risk import authorisation, caps, chills, collateral, limits, members
+from crestft.services.risk import authorisation, caps, chills, collateral, limits, members, orders
 from crestft.services.risk.limits import Resource
 from crestft.services.risk.members import Scope
 
@@ -90,9 +90,10 @@ def drop(book: Book) -> None:
     monitored = book.derive(Scope).monitored
     if not monitored:
         return
-    orders = frozenset(code for code, kind in book.rules.types.items() if members.is_order(kind))
-    for held in book.transactions.select(closed_on=None, type=orders, status=statuses.DELAYED):
-        if monitored.isdisjoint((held.deliverer.party, held.receiver.party)):
+    types = frozenset(code for code, kind in book.rules.types.items() if orders.is_order_type(kind))
+    for held in book.transactions.select(closed_on=None, type=types, status=statuses.DELAYED):
+        parties = held.deliverer.party, held.receiver.party
+        if monitored.isdisjoint(parties) or not orders.was_input(held):
             continue
         if book.now < book.diary.closes(settlement.window_of(book, held)):
             continue

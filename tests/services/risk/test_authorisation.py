@@ -1,4 +1,4 @@
-from support import JULY, A
+from support import JULY, A, B, C
 
 AWAITING = "D AWAITING_AUTHORISATION"
 
@@ -40,3 +40,14 @@ def test_a_receiver_cannot_refuse_what_is_within_its_limit(floor):
     floor.open(rad_limit=100)
     agreed = floor.buy(A, 1, 5, settlement_date=JULY)
     assert floor.ask("ARAD", reference=agreed, action="R") == "NOT_AWAITING_YOU"
+
+
+def test_a_transformation_is_no_way_round_the_receiver(floor):
+    floor.open("TAKER", rad_limit=1)
+    floor.deliver("GIVER", "TAKER", A, 100, 1000)
+    action = {"action_id": "SPLIT", "isin": A, "kind": "reorganisation", "ratio": 1}
+    action |= {"record_date": "2026-06-01", "payment_date": "2026-06-02", "benefit_percent": 50}
+    floor.desk.table("corporate_actions", *({**action, "outturn_isin": new} for new in (B, C)))
+    floor.desk.eod("2026-06-02")
+    waiting = floor.desk.transactions("DEL", closed_on=None)
+    assert [row["reason"] for row in waiting] == ["AWAITING_AUTHORISATION"] * 2

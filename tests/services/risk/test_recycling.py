@@ -78,3 +78,22 @@ def test_a_return_outlasts_the_close_and_is_tried_the_next_day(floor):
     assert (back["closed_on"], back["reason"]) == (None, "COLLATERAL_MONITOR")
     floor.open(fund_deposit=9000)
     assert floor.desk.available("BUYER") == {C: 1000}
+
+
+def test_the_cash_from_a_transformation_is_neither_dropped_nor_reviewed(floor):
+    """BUYER has sold on the collateral, so it owes 600 x 11 that the issuer does not pay it."""
+    desk = floor.desk
+    desk.hold("THIRD", {A: 600})
+    floor.open()
+    floor.open("THIRD", rad_limit=1)
+    desk.dbv(parties=("THIRD", "BUYER"), value_sought=6000, return_date=JULY)
+    floor.sell(A, 600)
+    desk.run("15:00")
+    dates = {"record_date": "2026-06-01", "payment_date": "2026-06-02"}
+    action = {"action_id": "BID", "isin": A, "kind": "reorganisation", "cash_rate": 11, **dates}
+    desk.table("corporate_actions", action)
+    desk.eod("2026-06-02")
+    owed = desk.one("transactions", type="DEL", payer="BUYER")
+    assert (owed["closed_on"], owed["reason"]) == (None, "COLLATERAL_MONITOR")
+    floor.open(fund_deposit=6600)
+    assert desk.cash("THIRD") == 6600
