@@ -6,6 +6,9 @@ from support import JULY, A, B, C, D
 
 TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = (f"2026-06-0{day}" for day in range(2, 6))
 
+# These tests are about nights. Most of an idle day's cost is in the passes that this spaces out.
+QUIET_DAYS = "[recall]\ninterval_minutes = 1440\n[gridlock]\nlook_ahead_minutes = 1440\n"
+
 
 def market(desk, category="EQUITY", **columns):
     """GIVER has 1,000 of A, and nothing to substitute for it. Every unit is worth 10."""

@@ -94,6 +94,11 @@ def pays_only_cash(offered: Iterable[Outturn]) -> bool:
     return not any(outturn.outturn_isin for outturn in offered)
 
 
+def keeps_isin(action: Action, offered: Iterable[Outturn]) -> bool:
+    """Whether a security is among its own outturns, as in a share split."""
+    return any(outturn.outturn_isin == action.isin for outturn in offered)
+
+
 def cash_for(security: Security, quantity: int, cash_rate: int) -> int:
     amount = divide_half_up(quantity * cash_rate, PAR * security.price_per)
     return max(-LARGEST, min(amount, LARGEST))

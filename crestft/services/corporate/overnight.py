@@ -96,12 +96,12 @@ def _reorganisations(book: Book, due: Sequence[Action], earlier: Sequence[Action
             tasks.append((action.isin, partial(maturity.present, book, action)))
         elif action.kind != DISTRIBUTION:
             tasks.append((action.isin, partial(transformations.exchange_holdings, book, action)))
-    for actions_due, is_first_night in ((earlier, False), (due, True)):
-        tasks += [
-            (action.isin, partial(transformations.transform_all, book, action))
-            for action in actions_due
-            if _transforms_tonight(book, action, is_first_night)
-        ]
+    tonight = [action for action in earlier if _transforms_tonight(book, action, False)]
+    tonight += [action for action in due if _transforms_tonight(book, action, True)]
+    # A split has only this night, so it goes before anything can merge into its lines.
+    tonight.sort(key=lambda action: not actions.keeps_isin(action, actions.outturns(book, action)))
+    for action in tonight:
+        tasks.append((action.isin, partial(transformations.transform_all, book, action)))
     return tasks
 
 
@@ -109,7 +109,7 @@ def _transforms_tonight(book: Book, action: Action, is_first_night: bool) -> boo
     if action.kind not in MANDATORY_REORGANISATIONS or maturity.is_maturity(book, action):
         return False
     offered = actions.outturns(book, action)
-    if any(outturn.outturn_isin == action.isin for outturn in offered):
+    if actions.keeps_isin(action, offered):
         return is_first_night  # after it, the old security can't be told from the new
     is_gilt_redemption = book.securities[action.isin].category in GILTS and actions.pays_only_cash(
         offered

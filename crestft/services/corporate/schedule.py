@@ -124,11 +124,9 @@ def replaces(book: Book, typed: Action, offered: Sequence[Outturn], automatic: A
     """Whether an action from the table is the same event as an automatic one on its security."""
     if automatic.kind == DISTRIBUTION:
         same_day = actions.pay_day(book, typed) == actions.pay_day(book, automatic)
-        return typed.kind == DISTRIBUTION and (
-            same_day or typed.record_date == automatic.record_date
-        )
-    survives = any(outturn.outturn_isin == typed.isin for outturn in offered)
-    return typed.kind in MANDATORY_REORGANISATIONS and not survives
+        is_interest = typed.kind == DISTRIBUTION and any(each.cash_rate for each in offered)
+        return is_interest and (same_day or typed.record_date == automatic.record_date)
+    return typed.kind in MANDATORY_REORGANISATIONS and not actions.keeps_isin(typed, offered)
 
 
 def _is_wanted(book: Book, automatic: Action) -> bool:

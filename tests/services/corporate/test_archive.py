@@ -1,4 +1,4 @@
-from corporate_support import FRIDAY, TUESDAY, market, story, term_dbv
+from corporate_support import FRIDAY, QUIET_DAYS, TUESDAY, market, story, term_dbv
 
 from support import A, B, statuses
 
@@ -20,7 +20,7 @@ def test_a_delivery_is_archived_once_sixty_days_after_it_settled(desk):
 
 
 def test_a_term_dbv_is_archived_together_after_its_last_settlement(desk):
-    desk.configure("[archive]\ndays = 3\n")
+    desk.configure(QUIET_DAYS + "[archive]\ndays = 3\n")
     market(desk)
     term_dbv(desk, return_date=FRIDAY, interest_rate=4)
     desk.prices({A: 12}, TUESDAY)
@@ -38,7 +38,7 @@ def test_a_term_dbv_is_archived_together_after_its_last_settlement(desk):
 
 
 def test_a_term_dbv_that_has_lost_every_line_waits_for_its_return_date(desk):
-    desk.configure("[archive]\ndays = 1\n")
+    desk.configure(QUIET_DAYS + "[archive]\ndays = 1\n")
     market(desk)
     term_dbv(desk, value=10_000, return_date=FRIDAY)
     desk.both("ATXD", transaction_id=desk.transactions("TDR")[0]["id"])
@@ -49,7 +49,7 @@ def test_a_term_dbv_that_has_lost_every_line_waits_for_its_return_date(desk):
 
 
 def test_a_repo_is_archived_after_its_return(desk):
-    desk.configure("[archive]\ndays = 1\n")
+    desk.configure(QUIET_DAYS + "[archive]\ndays = 1\n")
     market(desk)
     desk.deliver(record_type="ARPN", isin=A, quantity=1, return_date="2026-06-04")
     desk.eod("2026-06-04")
@@ -59,7 +59,7 @@ def test_a_repo_is_archived_after_its_return(desk):
 
 
 def test_rejected_and_unmatched_instructions_are_archived(desk):
-    desk.configure("[archive]\ndays = 1\n")
+    desk.configure(QUIET_DAYS + "[archive]\ndays = 1\n")
     market(desk)
     term_dbv(desk)
     desk.dbv("TOO MUCH", value_sought=1_000_000)

@@ -1,4 +1,4 @@
-from corporate_support import TUESDAY, market, story, term_dbv
+from corporate_support import QUIET_DAYS, TUESDAY, market, story, term_dbv
 
 from support import JULY, A, B
 
@@ -25,7 +25,7 @@ def test_a_return_that_falls_due_in_the_expiry_period_cannot_settle(desk):
 
 
 def test_every_open_transaction_expires_by_an_end_that_has_moved(desk):
-    desk.configure("[corporate_actions]\nexpiry_days = 1\n")
+    desk.configure(QUIET_DAYS + "[corporate_actions]\nexpiry_days = 1\n")
     market(desk, last_transfer_date="2026-05-01")
     desk.eod()
     desk.table("securities", {"isin": A, "last_transfer_date": TUESDAY})

@@ -1,5 +1,5 @@
 import pytest
-from corporate_support import TUESDAY, market, story, term_dbv
+from corporate_support import QUIET_DAYS, TUESDAY, market, story, term_dbv
 
 from support import MONDAY, A, B, C, of_type, statuses
 
@@ -71,7 +71,7 @@ CAUSES = {
 @pytest.mark.parametrize("transaction_type", CAUSES)
 @pytest.mark.parametrize(("result", "letters"), [("A", ["YYI"]), ("R", ["YYH", "YYJ"])])
 def test_each_type_is_registered_and_then_archived(desk, transaction_type, result, letters):
-    desk.configure("[archive]\ndays = 1\n")
+    desk.configure(QUIET_DAYS + "[archive]\ndays = 1\n")
     term_dbv(desk, return_date="2026-06-04")
     desk.hold("GIVER", {C: 100 if transaction_type == "TDA" else 1000})
     CAUSES[transaction_type](desk)

@@ -4,7 +4,17 @@ from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
-from corporate_support import FRIDAY, WEDNESDAY, action, cash, market, payments, term_dbv
+from corporate_support import (
+    FRIDAY,
+    QUIET_DAYS,
+    WEDNESDAY,
+    action,
+    cash,
+    market,
+    payments,
+    stock,
+    term_dbv,
+)
 
 from crestft.services.corporate.schedule import next_coupon_date
 from support import MONDAY, A, B, Desk, real_data
@@ -43,7 +53,7 @@ def test_a_coupon_is_shown_ahead_and_struck_seven_business_days_before_it_is_pai
 
 
 def test_a_setting_turns_coupons_and_redemptions_off(desk):
-    desk.configure("[corporate_actions]\nautomatic_gilts = false\n")
+    desk.configure(QUIET_DAYS + "[corporate_actions]\nautomatic_gilts = false\n")
     gilt(desk, COUPON_DAY)
     desk.eod(COUPON_DAY)
     assert desk.show("transactions") == desk.show("corporate_actions") == []
@@ -70,6 +80,23 @@ def test_rows_in_the_table_take_the_place_of_the_automatic_ones(desk):
     action(desk, "reorganisation", cash(101), action_id="CA2", **dates)
     desk.eod(COUPON_DAY)
     assert [amount for _, _, amount, _ in payments(desk, "USE")] == [30, 1010]
+
+
+def test_a_stock_distribution_on_the_same_day_does_not_take_the_place_of_a_coupon(desk):
+    gilt(desk)
+    action(desk, "distribution", stock(B, 1), payment_date=COUPON_DAY)
+    desk.eod(WEDNESDAY)
+    assert payments(desk, "USE") == [("*", "GIVER", 25, COUPON_DAY)]
+
+
+def test_a_trade_due_on_the_day_that_a_gilt_matures_settles_in_cash(desk):
+    gilt(desk, WEDNESDAY)
+    desk.deliver(isin=A, quantity=400, consideration=399, settlement_date=WEDNESDAY)
+    desk.eod("2026-06-02")
+    desk.run("06:00")
+    (proceeds,) = desk.transactions("DEL", reason="FROZEN")
+    desk.ask("GIVER", {"type": "ATXA", "transaction_id": proceeds["id"], "priority": 50})
+    assert (desk.cash("GIVER"), desk.cash("TAKER")) == (1000 - 400 + 399, 400 - 399)
 
 
 def test_a_coupon_that_has_been_struck_cannot_be_typed_as_well(desk):
@@ -107,6 +134,7 @@ def test_a_gilt_is_substituted_out_before_it_is_redeemed(desk):
 def test_the_real_gilt_through_its_last_two_coupons_and_a_redemption_on_a_saturday(tmp_path):
     closes = real_data("prices/Tradeweb_FTSE_ClosePrices_T24.csv")
     desk = Desk(tmp_path / "market", "2024-02-22")
+    desk.configure(QUIET_DAYS)
     desk.members("GIVER", "TAKER", "THIRD")
     desk.drop(closes.name, closes.read_bytes())
     desk.hold("GIVER", {T24: 10_000_000})

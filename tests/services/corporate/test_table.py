@@ -28,49 +28,49 @@ def refusal(desk):
     return entry.text
 
 
-@pytest.mark.parametrize(
-    ("kind", "rows", "place"),
-    [
-        ("distribution", [cash(1, record_date="")], "line 2, record_date"),
-        ("distribution", [cash(1, payment_date="")], "line 2, payment_date"),
-        ("distribution", [cash(1, isin="")], "line 2, isin"),
-        ("distribution", [cash(1, isin=F)], "line 2, isin"),
-        ("", [cash(1)], "line 2, kind"),
-        ("merger", [cash(1)], "line 2, kind"),
-        ("distribution", [{}], "line 2, cash_rate"),
-        ("distribution", [cash(0)], "line 2, cash_rate"),
-        ("distribution", [cash(-1)], "line 2, cash_rate"),
-        ("distribution", [cash(1, ratio=2)], "line 2, ratio"),
-        ("distribution", [cash(1, option=2)], "line 2, option"),
-        ("distribution", [cash(1, currency="JPY")], "line 2, currency"),
-        ("distribution", [cash(1, payment_date=TUESDAY)], "line 2, payment_date"),
-        ("distribution", [cash(1, record_date=FRIDAY_BEFORE)], "line 2, record_date"),
-        ("distribution", [cash(1, ex_date="2026-06-08")], "line 2, ex_date"),
-        ("distribution", [cash(1), cash(2)], "line 3, cash_rate"),
-        ("distribution", [cash(1), stock(B, 1, record_date=THURSDAY)], "line 3, record_date"),
-        ("distribution", [cash(1), stock(B, 1, isin=C)], "line 3, isin"),
-        ("distribution", [cash(1, action_id=f"CPN-{A}-20260605")], "line 2, action_id"),
-        ("reorganisation", [stock(B, "")], "line 2, ratio"),
-        ("reorganisation", [stock(F, 1)], "line 2, outturn_isin"),
-        ("reorganisation", [stock(B, 2_000_000_000)], "line 2, ratio"),
-        ("reorganisation", [stock(B, 1, cash_rate=1)], "line 2, cash_rate"),
-        ("reorganisation", [stock(B, 1, ex_date=TUESDAY)], "line 2, ex_date"),
-        ("reorganisation", [cash(-1)], "line 2, cash_rate"),
-        ("reorganisation", [SPLIT, cash("")], "line 3, cash_rate"),
-        ("reorganisation", [stock(B, 1, benefit_percent=60)], "line 2, benefit_percent"),
-        ("reorganisation", [SPLIT, stock(C, 1)], "line 2, benefit_percent"),
-        (
-            "reorganisation",
-            [stock(B, 1, benefit_percent=60), stock(C, 1, benefit_percent=30)],
-            "line 3, benefit_percent",
-        ),
-        ("reorganisation_with_options", [stock(B, 1, option=0)], "line 2, option"),
-        ("reorganisation_with_options", [stock(B, 1, default_option=2)], "line 2, default_option"),
-    ],
-)
-def test_an_incomplete_or_contradictory_action_is_refused_with_its_row(desk, kind, rows, place):
-    action(desk, kind, *rows)
-    assert refusal(desk).startswith(f"{place}: ")
+FAULTY = [
+    ("distribution", [cash(1, record_date="")], "line 2, record_date"),
+    ("distribution", [cash(1, payment_date="")], "line 2, payment_date"),
+    ("distribution", [cash(1, isin="")], "line 2, isin"),
+    ("distribution", [cash(1, isin=F)], "line 2, isin"),
+    ("", [cash(1)], "line 2, kind"),
+    ("merger", [cash(1)], "line 2, kind"),
+    ("distribution", [{}], "line 2, cash_rate"),
+    ("distribution", [cash(0)], "line 2, cash_rate"),
+    ("distribution", [cash(-1)], "line 2, cash_rate"),
+    ("distribution", [cash(1, ratio=2)], "line 2, ratio"),
+    ("distribution", [cash(1, option=2)], "line 2, option"),
+    ("distribution", [cash(1, currency="JPY")], "line 2, currency"),
+    ("distribution", [cash(1, payment_date=TUESDAY)], "line 2, payment_date"),
+    ("distribution", [cash(1, record_date=FRIDAY_BEFORE)], "line 2, record_date"),
+    ("distribution", [cash(1, ex_date="2026-06-08")], "line 2, ex_date"),
+    ("distribution", [cash(1), cash(2)], "line 3, cash_rate"),
+    ("distribution", [cash(1), stock(B, 1, record_date=THURSDAY)], "line 3, record_date"),
+    ("distribution", [cash(1), stock(B, 1, isin=C)], "line 3, isin"),
+    ("distribution", [cash(1, action_id=f"CPN-{A}-20260605")], "line 2, action_id"),
+    ("reorganisation", [stock(B, "")], "line 2, ratio"),
+    ("reorganisation", [stock(F, 1)], "line 2, outturn_isin"),
+    ("reorganisation", [stock(B, 2_000_000_000)], "line 2, ratio"),
+    ("reorganisation", [stock(B, 1, cash_rate=1)], "line 2, cash_rate"),
+    ("reorganisation", [stock(B, 1, ex_date=TUESDAY)], "line 2, ex_date"),
+    ("reorganisation", [cash(-1)], "line 2, cash_rate"),
+    ("reorganisation", [SPLIT, cash("")], "line 3, cash_rate"),
+    ("reorganisation", [stock(B, 1, benefit_percent=60)], "line 2, benefit_percent"),
+    ("reorganisation", [SPLIT, stock(C, 1)], "line 2, benefit_percent"),
+    (
+        "reorganisation",
+        [stock(B, 1, benefit_percent=60), stock(C, 1, benefit_percent=30)],
+        "line 3, benefit_percent",
+    ),
+    ("reorganisation_with_options", [stock(B, 1, option=0)], "line 2, option"),
+    ("reorganisation_with_options", [stock(B, 1, default_option=2)], "line 2, default_option"),
+]
+
+
+def test_an_incomplete_or_contradictory_action_is_refused_with_its_row(desk):
+    for kind, rows, place in FAULTY:
+        action(desk, kind, *rows)
+        assert refusal(desk).startswith(f"{place}: "), rows
     assert desk.show("corporate_actions") == []
 
 

@@ -162,6 +162,16 @@ def test_a_split_under_the_same_isin_happens_once(desk):
     assert (desk.available("GIVER"), desk.available("TAKER")) == ({A: 1800}, {A: 200})
 
 
+def test_a_line_is_split_before_another_merges_into_it_on_the_same_night(desk):
+    market(desk)
+    desk.hold("GIVER", {B: 500})
+    term_dbv(desk, value=15_000, consideration=9000)
+    action(desk, "reorganisation", stock(B, 1))
+    action(desk, "reorganisation", stock(B, 2), action_id="CA2", isin=B)
+    desk.eod(WEDNESDAY)
+    assert desk.lines() == {B: (1000 + 2 * 500, 9000)}
+
+
 def test_a_loan_follows_its_security_and_closes_out_to_nothing(desk):
     market(desk)
     desk.prices({B: 5}, TUESDAY)
