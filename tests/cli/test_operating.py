@@ -40,7 +40,6 @@ ANYWHERE = ("init", "demo", "encode", "decode", "schema", "diff", "check")
 def crestft(monkeypatch, capsys, tmp_path):
     """The command line in process. Gives its exit code, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cli.gc, "set_threshold", lambda *thresholds: None)
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["crestft", *shlex.split(line)])
