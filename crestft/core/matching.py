@@ -78,6 +78,7 @@ def offer(
 def _allege(book: Book, draft: Transaction, mine: Leg, need: str) -> None:
     draft.id = book.next_transaction_id()
     references.register(book, mine, draft)
-    mine.status, draft.other(mine).status = statuses.ENTERED, statuses.ALLEGED
+    theirs = draft.other(mine)
+    mine.status, theirs.status, theirs.account = statuses.ENTERED, statuses.ALLEGED, ""
     statuses.progress(book, draft, statuses.UNMATCHED)
     book.waiting.add(draft, need)

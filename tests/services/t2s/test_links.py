@@ -2,7 +2,7 @@ import pytest
 from links_support import Reports, ids, place, state
 
 from crestft.reports.explain import story
-from support import A, C, of_type
+from support import JULY, A, B, C, of_type
 
 MATCHED = {"type": "AINN", "reference": "M1", "role": "D", "counterparty": "TAKER"}
 MATCHED |= {"isin": C, "quantity": 10, "consideration": 100, "already_matched": "Y"}
@@ -40,6 +40,20 @@ def test_an_input_deleted_unmatched_has_no_counter_leg(market):
     market.ask("GIVER", {**MATCHED, "already_matched": "N"})
     market.ask("GIVER", {"type": "ATXD", "reference": "M1"})
     assert [row["links"] for row in market.show("links")] == [[]]
+
+
+def test_an_unmatched_substitution_has_no_counter_leg_although_its_accounts_are_known(market):
+    market.dbv(dbv_class="UGO", value_sought=500, return_date=JULY)
+    market.hold("GIVER", {B: 100})
+    market.run("15:00")
+    market.run("2026-06-02T09:00")
+    swap = {"origin_reference": "T1", "remove_isin": A, "remove_quantity": 10, "add_isin": B}
+    assert market.ask("GIVER", {"type": "ASBN", "reference": "S1", **swap})["result"] == "OK"
+    assert [row["links"] for row in market.show("links", type="TDS")] == [[]]
+    market.run("11:00")
+    assert [(row["status"], row["links"]) for row in market.show("links", type="TDS")] == [
+        ("C", [])
+    ]
 
 
 @pytest.mark.parametrize(

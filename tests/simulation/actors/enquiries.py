@@ -11,7 +11,8 @@ def ask_for_a_list(world):
 
 
 def ask_about_a_transaction(world):
-    if row := world.pick(world.view("transactions")):
+    rows = (r for r in world.view("transactions") if {r["deliverer"], r["receiver"]} != {"*"})
+    if row := world.pick(rows):
         sender = world.pick(each for each in (row["deliverer"], row["receiver"]) if each != "*")
         record_type = world.pick(["ATXQ", "ATSQ", "NDSQ", "NDDQ", "NTDQ", "ARRQ"])
         world.send(sender, record_type, transaction_id=row["id"])
