@@ -1,6 +1,7 @@
 """Filing the inputs that a committed cycle has taken: in `archive/`, or in `rejected/`."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
@@ -61,8 +62,17 @@ def place_for(workspace: Workspace, entry: Entry) -> Path:
 def _unused(folder: Path, name: str, suits: Callable[[Path], bool] = lambda path: True) -> Path:
     disk.make_folder(folder)
     first = folder / name.encode()[:_LONGEST_NAME].decode(errors="ignore")
-    paths = (first.with_stem(f"{first.stem}~{n}") if n > 1 else first for n in count(1))
-    return next(path for path in paths if not os.path.lexists(path) and suits(path))
+
+    def numbered(number: int) -> Path:
+        return first.with_stem(f"{first.stem}~{number}") if number > 1 else first
+
+    def is_free(number: int) -> bool:
+        return not os.path.lexists(numbered(number))
+
+    # A member may use one name all day, so find the end of its run of numbers by halving.
+    beyond = next(2**power for power in count() if is_free(2**power))
+    start = bisect_left(range(beyond), True, lo=1, key=is_free)
+    return next(numbered(n) for n in count(start) if is_free(n) and suits(numbered(n)))
 
 
 def put_back(workspace: Workspace, entry: Entry, content: bytes) -> None:

@@ -132,7 +132,8 @@ class RowMapping:
 
 
 def _quoted(names: tuple[str, ...]) -> str:
-    return ", ".join(f'"{name}"' for name in names)
+    """In brackets, since SQLite takes a missing column in double quotes for a string."""
+    return ", ".join(f"[{name}]" for name in names)
 
 
 @cache
