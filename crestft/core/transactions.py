@@ -23,7 +23,7 @@ HIGHEST_MEMBER_PRIORITY: Final = 90
 Movements = dict[str, int]
 
 
-@define
+@define(weakref_slot=False)
 class Leg:
     """One party's side of a transaction."""
 
@@ -37,7 +37,7 @@ class Leg:
     sub_balance: str = ""  # of its stock, or of its cash if no stock moves. Blank is available
 
 
-@define(eq=False)
+@define(eq=False, weakref_slot=False)
 class Transaction:
     """Stock and cash moving between two legs, all or nothing.
 

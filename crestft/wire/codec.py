@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from io import BytesIO
 from typing import Any, ClassVar
 
+import attrs
 import construct
 
 from crestft.core.answers import Document
@@ -56,7 +57,11 @@ class Record(construct.Struct):
             yield self.fields[slot.name], f"line[{slot.span.start}:{slot.span.stop}]"
 
     def _emit_result(self, link: Callable[[object], str]) -> str:
-        arguments = (f"{f.label}={f.emit_read(text, link)}" for f, text in self._slices())
+        values = {field.label: field.emit_read(text, link) for field, text in self._slices()}
+        if isinstance(self.make, type) and attrs.has(self.make):  # by position is much quicker
+            arguments = [values[field.name] for field in attrs.fields(self.make)]
+        else:
+            arguments = [f"{name}={value}" for name, value in values.items()]
         return f"{link(self.make)}({', '.join(arguments)})"
 
     def parser(self) -> Callable[[bytes], Any]:

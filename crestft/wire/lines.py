@@ -45,6 +45,8 @@ def _encoding(head: bytes) -> str:
         return "utf-16-le"
     if head.startswith(codecs.BOM_UTF16_BE) or (head[:1] == b"\0" and _UTF16_START.match(head, 1)):
         return "utf-16-be"
+    if head.startswith(HEADER):
+        return "ascii"
     return "ebcdic" if head.translate(_EBCDIC).lstrip(_BLANK).startswith(HEADER[:1]) else "ascii"
 
 
@@ -94,7 +96,9 @@ def starts_with_header(head: bytes) -> bool:
 def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
     """Whether a file's last bytes, cut at an even offset, hold the whole of a trailer."""
     text = b"".join(_transcode([tail], _encoding(head)))
-    if re.search(rb"[\r\n]%b(.{%d}|.*[\r\n])" % (TRAILER, trailer_length - len(TRAILER)), text):
+    from_first = text[max(0, text.find(TRAILER) - 1) :]  # a pattern is slow to pass over the rest
+    whole = rb"[\r\n]%b(.{%d}|.*[\r\n])" % (TRAILER, trailer_length - len(TRAILER))
+    if re.search(whole, from_first):
         return True
     text = text.removeprefix(codecs.BOM_UTF8).strip(_BLANK)
     unbroken = not re.search(rb"[\r\n]", text)
