@@ -205,6 +205,8 @@ def _condition(mapping: RowMapping, where: Mapping[str, object]) -> tuple[str, l
     for name, wanted in where.items():
         # SQLite would read a misspelt name in quotes as a string, and match nothing.
         assert name in mapping.types, f"there is no column {name}"
+        if wanted == Between():  # open at both ends, so it takes blanks too
+            continue
         if mapping.types[name] == "TEXT":
             wanted = "" if wanted is None else wanted
             # A range leaves out blanks. A sparse index is used only if the query says as much.
