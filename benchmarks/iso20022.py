@@ -46,18 +46,18 @@ def fill_inbox(market, count):
 
 
 def lxml_seconds(taken, sent, folder):
-    """To parse each file that came in, and to write a ready-made tree for each that went out."""
+    """To parse and write every file; and only to parse what came in and write what went out."""
     folder.mkdir()
-    started = time.perf_counter()
-    for path in taken:
-        etree.parse(path)
-    seconds = time.perf_counter() - started
-    for number, path in enumerate(sent):
-        tree, target = etree.parse(path), f"{folder}/{number}.xml"
+    every = one_way = 0
+    for number, path in enumerate(taken + sent):
         started = time.perf_counter()
-        tree.write(target, xml_declaration=True, encoding="UTF-8")
-        seconds += time.perf_counter() - started
-    return seconds
+        tree = etree.parse(path)
+        parsed = time.perf_counter()
+        tree.write(f"{folder}/{number}.xml", xml_declaration=True, encoding="UTF-8")
+        written = time.perf_counter()
+        every += written - started
+        one_way += parsed - started if number < len(taken) else written - parsed
+    return every, one_way
 
 
 def measure(scale):
@@ -68,11 +68,10 @@ def measure(scale):
         taken = list(map(str, market.root.glob("archive/*/*.xml")))
         sent = list(map(str, market.root.glob("outbox/*/*.xml")))
         assert len(taken) == sum(name.endswith("sese.025.xml") for name in sent) == count
-        floor = lxml_seconds(taken, sent, market.root.parent / "lxml")
-    ratio = cost.seconds / floor
-    yield Result(
-        f"{count:,} sese.023 files in, {len(sent):,} XML files out",
-        f"{cost.seconds:.1f} s, {ratio:.1f} times lxml's {floor:.1f} s",
-        "4 times or less",
-        ratio <= 4,
-    )
+        floors = lxml_seconds(taken, sent, market.root.parent / "lxml")
+    work = f"{count:,} sese.023 files in and {len(sent):,} XML files out"
+    ways = "parsing and writing every file", "parsing those in and writing those out"
+    for way, floor in zip(ways, floors, strict=True):
+        ratio = cost.seconds / floor
+        measured = f"{cost.seconds:.1f} s, {ratio:.1f} times lxml's {floor:.1f} s"
+        yield Result(f"{work}, beside lxml {way}", measured, "4 times or less", ratio <= 4)

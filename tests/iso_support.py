@@ -140,6 +140,10 @@ class Post:
         self._read.update(new)
         return [Message(path.read_bytes()) for path in new]
 
+    def everything(self, participant):
+        paths = sorted((self.desk.root / "outbox" / participant).glob("*.xml"))
+        return [Message(path.read_bytes()) for path in paths]
+
     def says(self, participant):
         return [message.says for message in self.mail(participant)]
 

@@ -7,8 +7,17 @@ from support import A, B
 
 
 @pytest.fixture
-def post(desk):
-    """GIVER and TAKER are sent ISO 20022, and all that they are sent must be valid."""
+def validated(desk):
+    """All the XML that goes out must be valid, where there are schemas to say so."""
+    post = Post(desk)
+    yield post
+    if os.environ.get("CRESTFT_TEST_DATA"):
+        post.validate()
+
+
+@pytest.fixture
+def post(desk, validated):
+    """GIVER and TAKER are sent ISO 20022."""
     desk.table(
         "participants",
         {"participant": "GIVER", "iso20022": "Y", "bic": "GIVEGB2L"},
@@ -18,7 +27,4 @@ def post(desk):
     desk.securities({B: 100}, category="GILT")
     desk.hold("GIVER", {A: 1000, B: 5000})
     desk.run("07:00")
-    post = Post(desk)
-    yield post
-    if os.environ.get("CRESTFT_TEST_DATA"):
-        post.validate()
+    return validated

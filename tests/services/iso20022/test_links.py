@@ -1,0 +1,156 @@
+"""The scenario tables of change request T2S 0351 SYS: which messages go out, with which links."""
+
+from collections import defaultdict
+
+import pytest
+from links_support import MEMBERS, ids, open_market, place
+
+from iso_support import instruction, nest
+from support import A, C
+
+BOTH = ("sese.024", "sese.025")
+AT_ONCE = ("sese.032", "sese.025")
+LATER = ("sese.032", *BOTH)
+
+
+@pytest.fixture
+def post(desk, validated):
+    open_market(desk)
+    desk.members(*MEMBERS, iso20022="Y")
+    return validated
+
+
+def check(post, names, table):
+    """Each row is a leg's messages, and the links in the last of each kind."""
+    called = {reference: name for name, reference in names.items()}
+    found = defaultdict(dict)
+    for message in (each for party in MEMBERS for each in post.everything(party)):
+        links = sorted(f"{kind}/{called.get(leg)}" for kind, leg in message.links)
+        found[called.get(message["MktInfrstrctrTxId"])][message.kind] = " ".join(links)
+    for name, (kinds, links) in table.items():
+        assert found[name] == dict.fromkeys(kinds, links), name
+
+
+def restrict(desk, party, **fields):
+    record = {"type": "ARSN", "reference": "B1", "action": "B", "restriction": "HELD"}
+    desk.send(party, record | fields)
+    desk.run()
+
+
+def drawing_on(element):
+    return nest(element, "<Id>BLOK</Id><Issr>ANYONE</Issr><SchmeNm>HELD</SchmeNm>")
+
+
+def test_an_already_matched_instruction_is_accepted_with_its_second_leg(desk, post):
+    matched = instruction(trade=nest("MtchgSts/Cd", "MACH"))
+    post.send("GIVER", matched)
+    assert post.says("GIVER") == ["sese.024 Rjctd/ICAG"]
+    desk.table("mandates", {"participant": "TAKER", "instructing_party": "GIVER"})
+    post.send("GIVER", matched)
+    accepted, _ = post.mail("GIVER")
+    assert accepted.says == "sese.024 AckdAccptd Mtchd"
+    assert accepted.links == [("BMAC", post.mail("TAKER")[0]["MktInfrstrctrTxId"])]
+    assert desk.available("TAKER") == {A: 100}
+
+
+def test_realignments(desk, post):
+    place(desk, GIVER="CSDA")
+    desk.deliver(isin=C, quantity=2000)
+    desk.run()
+    desk.hold("GIVER", {C: 2000})
+    desk.run()
+    (trade,), (hop,) = ids(desk, "DEL"), ids(desk, "REA")
+    names = {"BI1": trade + "D", "BI2": trade + "R", "REAL1": hop + "R", "REAL2": hop + "D"}
+    table = {
+        "BI1": (BOTH, "BMAC/BI2 TMAC/REAL1"),
+        "BI2": (BOTH, "BMAC/BI1 TMAC/REAL2"),
+        "REAL1": (LATER, "OGSI/BI1 OGSI/BI2 TMAC/BI1"),
+        "REAL2": (LATER, "OGSI/BI1 OGSI/BI2 TMAC/BI2"),
+    }
+    check(post, names, table)
+    desk.eod()
+    mail = post.mail("CSDA")
+    assert mail[0]["SctiesTxTp/Cd"] == "REAL"
+    assert ("TMAC", trade + "D") in next(each for each in mail if each.kind == "semt.017").links
+
+
+def borrow_and_repay(desk, procedure):
+    desk.members("TAKER", cap=1)
+    facility = {"auto_collateral": procedure, "credit_provider": "BANK"}
+    desk.table("accounts", {"participant": "TAKER", "account": "MAIN", **facility})
+    desk.deliver(isin=A, quantity=300, consideration=200)
+    desk.run()
+    desk.members("TAKER", cap=200)
+    desk.run("16:10")
+
+
+def test_a_repo_across_depositories_is_pending_only_on_its_way_back(desk, post):
+    place(desk, BANK="CSDB")
+    borrow_and_repay(desk, "repo")
+    for kind, hop, kinds in zip(("ACO", "ACR"), ids(desk, "REA"), (AT_ONCE, LATER), strict=True):
+        (repo,) = ids(desk, kind)
+        names = {"COLL1": repo + "D", "COLL2": repo + "R", "REAL1": hop + "R", "REAL2": hop + "D"}
+        table = {
+            "COLL1": (kinds, "BMAC/COLL2 TMAC/REAL1"),
+            "COLL2": (kinds, "BMAC/COLL1 TMAC/REAL2"),
+            "REAL1": (kinds, "OGSI/COLL1 OGSI/COLL2 TMAC/COLL1"),
+        }
+        check(post, names, table)
+
+
+def test_pledge_sub(desk, post):
+    borrow_and_repay(desk, "pledge_sub")
+    columns = (AT_ONCE, ["semt.015"]), (LATER, ["semt.014", "semt.015"])
+    for kind, block, kinds in zip(("ACO", "ACR"), ids(desk, "IPM"), columns, strict=True):
+        (cash,) = ids(desk, kind)
+        table = {"COLL1": (kinds[0], "BMAC/COLL2 PLES/BLOK1"), "BLOK1": (kinds[1], "PLES/COLL1")}
+        check(post, {"COLL1": cash + "D", "COLL2": cash + "R", "BLOK1": block + "M"}, table)
+
+
+def test_pivots_from_a_restricted_position_and_balance(desk, post):
+    restrict(desk, "GIVER", isin=C, quantity=60)
+    restrict(desk, "TAKER", amount=30)
+    assert post.says("GIVER") == ["semt.014 AckdAccptd", "semt.015"]
+    assert post.says("TAKER") == ["camt.067 AckdAccptd", "camt.068"]
+    terms = {"isin": C, "amount": 50}
+    post.send("GIVER", instruction(after=drawing_on("DlvrgSctiesSubBalTp"), **terms))
+    post.send("TAKER", instruction("X1", "RECE", after=drawing_on("CshSubBalTp"), **terms))
+    (trade,), (stock,), (cash,) = (ids(desk, kind) for kind in ("DEL", "IPM", "IBM"))
+    names = {"BI1": trade + "D", "BI2": trade + "R", "STOCK": stock + "M", "CASH": cash + "M"}
+    table = {
+        "BI1": (BOTH, "BMAC/BI2"),
+        "STOCK": (["semt.015"], "PIVT/BI1"),
+        "CASH": (["camt.068"], "PIVT/BI2"),
+    }
+    check(post, names, table)
+    (pivot,) = (each for each in post.mail("TAKER") if each.kind == "camt.068")
+    assert (pivot["AmtWthCcy"], pivot["BalFr/Tp/Prtry/SchmeNm"]) == ("30.00", "HELD")
+
+
+def test_conditional_blockings_that_fail_and_then_succeed(desk, post):
+    desk.table("cosd_rules", {"rule": "R1", "administrator": "THIRD", "blocks": "both"})
+    desk.members("TAKER", cap=1)
+    desk.deliver(isin=C, quantity=1200, consideration=50)
+    desk.run()
+    assert "semt.014 Pdg/LACK" in post.says("GIVER")
+    assert "camt.067 Pdg/MONY" in post.says("TAKER")
+    desk.members("TAKER", cap=50)
+    desk.hold("GIVER", {C: 1250})
+    desk.run()
+    (trade,), (stock,), (cash,) = (ids(desk, kind) for kind in ("DEL", "IPM", "IBM"))
+    names = {"BI1": trade + "D", "BI2": trade + "R", "STOCK": stock + "M", "CASH": cash + "M"}
+    table = {
+        "BI1": (["sese.024"], "BMAC/BI2 COSD/STOCK"),
+        "BI2": (["sese.024"], "BMAC/BI1 COSD/CASH"),
+        "STOCK": (["semt.014", "semt.015"], "COSD/BI1"),
+        "CASH": (["camt.067", "camt.068"], "COSD/BI2"),
+    }
+    check(post, names, table)
+    desk.eod()
+    holdings = next(each for each in post.mail("GIVER") if each.kind == "semt.002")
+    assert holdings.all("AggtBal/Qty/Qty/Qty/Unit") == ["1250"]
+    assert holdings.all("AvlblBal/Qty/Qty/Unit") == ["50"]
+    assert (holdings["SubBalTp/Prtry/Id"], holdings["BalBrkdwn/Qty/Qty/Qty/Unit"]) == (
+        "COSD",
+        "1200",
+    )
