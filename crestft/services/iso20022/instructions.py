@@ -171,12 +171,13 @@ def _as_request(book: Book, sender: Participant, instruction: Instruction, refer
     if not (instruction.already_matched or instruction.restriction):
         return Delivery(**terms)
     is_matched = instruction.already_matched
+    their_reference = short_reference(instruction.counterparty.reference)
     return t2s.Instruction(
         **terms,
         restriction=instruction.restriction,
         already_matched=is_matched,
         counterparty_account=theirs if is_matched else "",
-        counterparty_reference=short_reference(instruction.counterparty.reference) * is_matched,
+        counterparty_reference=their_reference if is_matched else "",
     )
 
 

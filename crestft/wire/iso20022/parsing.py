@@ -125,7 +125,7 @@ def parse(data: bytes) -> list[Parsed]:
     except UnicodeError as error:
         raise Refused(BAD_XML, cause=error) from None
     except etree.XMLSyntaxError as error:
-        if "depth" in str(error.msg):  # the parser's own limit comes first
+        if "Excessive depth" in str(error.msg):  # the parser's own limit comes first
             raise Refused(XML_TOO_DEEP) from None
         raise Refused(BAD_XML, cause=plain(str(error.msg))) from None
     if root.getroottree().docinfo.internalDTD is not None:  # in an encoding that hid it
