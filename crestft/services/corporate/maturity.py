@@ -11,6 +11,7 @@ from attrs import evolve
 
 from crestft.core import lifecycle
 from crestft.core.book import Book
+from crestft.core.diary import AGAINST_PAYMENT
 from crestft.core.reference import MAIN, Security, last_day
 from crestft.services.corporate import actions, particulars, payments
 from crestft.services.corporate.actions import (
@@ -101,6 +102,8 @@ def present(book: Book, action: Action, survey: Survey) -> None:
         if is_final_interest(book, other):
             book[ACTIONS].put(evolve(other, status=WITH_PRINCIPAL, acted_on=True))
     isin, agent, due = action.isin, _agent(book, action.isin), actions.pay_day(book, action)
+    if book.now >= book.diary.closes(AGAINST_PAYMENT):
+        due = max(due, book.calendar.after(book.today))
     if not _settles_on(book, book.securities[isin], due):
         return  # it can't be delivered by then, so `redeem_remainder` pays for all of it
     held = survey.holdings(isin)

@@ -141,13 +141,14 @@ def announce_due(book: Book, night: date) -> None:
     """Announce the coupons that are struck on a night, and the redemptions struck by the next.
 
     A redemption is announced a night early so that its security can be substituted out of Term
-    DBVs, and afresh on the night, in case the security or the table has changed since.
+    DBVs, and afresh on the night, in case the security or the table has changed since. One that
+    became known only on the day itself is struck a night late.
     """
     for stale in book[ACTIONS].select(status=ANNOUNCED, automatic=True):
         actions.forget(book, stale)
     last = business_days_on(book, night, book.settings[EX_DIVIDEND_DAYS])
     first = progress.advance(book, "coupons", last, first=book.calendar.before(last) + DAY)
-    redemptions = _redemptions(book, night + DAY, business_days_on(book, night, 2))
+    redemptions = _redemptions(book, night, business_days_on(book, night, 2))
     for action, offered in [*_coupons(book, first, last), *redemptions]:
         if _is_wanted(book, action):
             actions.announce(book, action, offered)
@@ -156,5 +157,5 @@ def announce_due(book: Book, night: date) -> None:
 def forthcoming(book: Book) -> list[Scheduled]:
     """Each security's next coupon and its redemption, where they have not been announced yet."""
     first = business_days_on(book, book.today, book.settings[EX_DIVIDEND_DAYS] - 1) + DAY
-    scheduled = [*_coupons(book, first, None), *_redemptions(book, book.today + DAY, None)]
+    scheduled = [*_coupons(book, first, None), *_redemptions(book, book.today, None)]
     return [each for each in scheduled if _is_wanted(book, each[0])]

@@ -72,6 +72,15 @@ def test_a_strip_is_redeemed_at_par(desk):
     assert payments(desk, "USE", status="F") == [("*", "GIVER", 1000, FRIDAY)]
 
 
+@pytest.mark.parametrize("category", ["GILT", "STRIP", "TBILL"])
+def test_what_is_loaded_on_the_day_that_it_matures_is_redeemed_that_night(desk, category):
+    gilt(desk, MONDAY, category)
+    desk.eod()
+    desk.run("06:00")
+    assert (desk.cash("GIVER"), desk.available("GIVER")) == (1000, {})
+    assert desk.show("transactions", closed_on=None) == []
+
+
 def test_rows_in_the_table_take_the_place_of_the_automatic_ones(desk):
     gilt(desk, COUPON_DAY)
     action(desk, "distribution", cash(3), payment_date=COUPON_DAY)
