@@ -16,6 +16,7 @@ from crestft.host.workspace import Workspace
 from crestft.store.journal import Journal
 
 _CHUNK: Final = 1 << 20
+_SMALL: Final = 1 << 14
 
 
 def list_arrivals(workspace: Workspace, problems: list[str]) -> list[Arrival]:
@@ -197,7 +198,9 @@ class Inbox:
             return
         try:
             with arrivals.open_plainly(arrival.path) as file:
-                while limit > 0 and (chunk := file.read(min(_CHUNK, limit))):
+                # A read sets aside room for all that it asks for, and most files are small.
+                size = _CHUNK if os.fstat(file.fileno()).st_size > _SMALL else _SMALL
+                while limit > 0 and (chunk := file.read(min(size, limit))):
                     limit -= len(chunk)
                     yield chunk
         except OSError as error:

@@ -117,6 +117,7 @@ def test_the_operators_schemas_are_applied_and_a_replay_needs_none(desk, post, t
     assert "no folder of schemas" in report.problems[0]
     assert report.files == []
     (desk.root / "xsd").mkdir()
+    assert desk.run().files == []
     for name in ("sese.023.001.11.xsd", "head.001.001.02.xsd"):
         shutil.copyfile(real_data("iso20022") / name, desk.root / "xsd" / name)
     report = post.send("GIVER", instruction("X2", purpose="WHAT"))

@@ -4,6 +4,7 @@ Building a tree costs several times as much as filling in text. The tests valida
 """
 
 from datetime import date
+from functools import lru_cache
 from html import escape
 from typing import Final
 
@@ -16,6 +17,8 @@ LINKS_NAMESPACE: Final = "urn:crestft:xsd:links.001"
 _LONGEST_EXPLANATION: Final = 210
 _WITHOUT_REASONS: Final = ("Mtchd", "CxlReqd")
 _STANDARD_BALANCES: Final = ("AWAS", "BLOK")
+
+_remembered: Final = lru_cache(maxsize=4096)  # most of one message is in many others
 
 
 def text(value: str) -> str:
@@ -48,6 +51,7 @@ def links(identity: Identity) -> str:
     )
 
 
+@_remembered
 def status(name: str, value: Status | None) -> str:
     if value is None:
         return ""
@@ -71,6 +75,7 @@ def proprietary(name: str, issuer: str) -> str:
     return f"<Id><PrtryId><Id>{name}</Id><Issr>{issuer}</Issr></PrtryId></Id>"
 
 
+@_remembered
 def account(owner: str, name: str, depository: str) -> str:
     return (
         f"<AcctOwnr>{proprietary(owner, depository)}</AcctOwnr>"
@@ -82,6 +87,7 @@ def account_of(line: Line) -> str:
     return account(line.owner, line.account, line.depository)
 
 
+@_remembered
 def instrument(value: Instrument) -> str:
     if value.isin:
         return f"<FinInstrmId><ISIN>{value.isin}</ISIN></FinInstrmId>"
@@ -107,6 +113,7 @@ def amount(name: str, line: Line, direction: str = "CdtDbtInd") -> str:
     )
 
 
+@_remembered
 def day(name: str, value: date | None) -> str:
     """A date in a place where a code could stand instead."""
     return f"<{name}><Dt><Dt>{value}</Dt></Dt></{name}>"
@@ -125,12 +132,16 @@ def purpose(line: Line) -> str:
 
 def parties(line: Line) -> tuple[str, str]:
     """The delivering side and the receiving side."""
-    mine, theirs = (
-        "" if name == OUTSIDE else f"<Pty1>{proprietary(name, line.depository)}</Pty1>"
-        for name in (line.owner, line.counterparty)
+    names = (line.owner, line.counterparty) if line.delivers else (line.counterparty, line.owner)
+    return (
+        _side("DlvrgSttlmPties", names[0], line.depository),
+        _side("RcvgSttlmPties", names[1], line.depository),
     )
-    delivering, receiving = (mine, theirs) if line.delivers else (theirs, mine)
-    return optional("DlvrgSttlmPties", delivering), optional("RcvgSttlmPties", receiving)
+
+
+@_remembered
+def _side(name: str, party: str, issuer: str) -> str:
+    return "" if party == OUTSIDE else f"<{name}><Pty1>{proprietary(party, issuer)}</Pty1></{name}>"
 
 
 def balance(value: Balance, issuer: str) -> str:

@@ -97,8 +97,11 @@ def _first(fields: Fields, *paths: str) -> str:
 
 def _name(fields: Fields, *paths: str) -> str:
     """An identifier of ours, which an answer may have to quote."""
-    text = _first(fields, *paths)[:LONGEST_TEXT].upper()
-    return text if text.isascii() and text.isalnum() else text and plain(text)
+    for path in paths:
+        if text := fields.get(path):
+            name = text[:LONGEST_TEXT].upper()
+            return name if name.isascii() and name.isalnum() else plain(name)
+    return ""
 
 
 def _party(fields: Fields, at: str) -> Party:

@@ -14,18 +14,19 @@ SCHEMA_INVALID = refusal("SCHEMA_INVALID", "it breaks {identifier}: {cause}")
 
 def validate(folder: Path, documents: list[Parsed]) -> None:
     """A version whose schema is not there passes. Raises OSError if the folder is at fault."""
-    if not folder.is_dir():
-        raise OSError(errno.EINVAL, f"there is no folder of schemas {folder}")
     for element in (element for document in documents for element in document.elements):
         identifier = identifier_of(element)
         path = folder / f"{identifier}.xsd"
-        if identifier and path.is_file():
-            schema = _schema(path, path.stat().st_mtime_ns)
+        if not identifier:
+            raise Refused(SCHEMA_INVALID, identifier="the standard", cause="it has no namespace")
+        if path.is_file():
             try:
-                schema.assertValid(element)
+                _schema(path, path.stat().st_mtime_ns).assertValid(element)
             except etree.DocumentInvalid as error:
                 cause = plain(str(error))
                 raise Refused(SCHEMA_INVALID, identifier=identifier, cause=cause) from None
+        elif not any(folder.glob("????.???.???.??.xsd")):  # or a slip would switch validation off
+            raise OSError(errno.EINVAL, f"{folder} is no folder of schemas")
 
 
 @lru_cache(maxsize=32)
