@@ -112,7 +112,7 @@ def room(book: Book, resource: Resource) -> int:
 def uses(book: Book, postings: Sequence[Posting]) -> dict[Resource, int]:
     """Exactly what postings would use if made together now. A negative amount is supplied."""
     scope = book.derive(Scope)
-    postings = _controlled(postings)
+    postings = _controlled(book, postings)
     used = _uses_by_balances(book, scope, postings)
     for line, flow in collateral.flows(book, scope, postings).items():
         minimum_amount = collateral.split(book, *line)[1] if flow.out else 0
@@ -130,7 +130,7 @@ def linear_uses(book: Book, candidates: Sequence[Sequence[Posting]]) -> list[dic
     scope = book.derive(Scope)
     if not scope.anyone:
         return [{} for _ in candidates]
-    controlled = [_controlled(postings) for postings in candidates]
+    controlled = [_controlled(book, postings) for postings in candidates]
     flows = [collateral.flows(book, scope, postings) for postings in controlled]
     covered = _covered(book, candidates, flows)
 
@@ -167,20 +167,31 @@ def _covered(
     return covered
 
 
-def _controlled(postings: Sequence[Posting]) -> Sequence[Posting]:
+def _controlled(book: Book, postings: Sequence[Posting]) -> Sequence[Posting]:
     """Leave out the depository's own business, which is all that passes to or from outside.
 
-    A repo with the central bank is the member's business, and so is controlled.
+    Credit from the central bank is the member's business, and so is controlled.
     """
     outside = [each for each in postings if OUTSIDE in (each.from_participant, each.to_participant)]
     if not outside:
         return postings
-    bank = central_bank.BANK_ACCOUNT
-    repos = {
-        each.transaction_id for each in outside if bank in (each.from_account, each.to_account)
-    }
-    exempt = {each.transaction_id for each in outside} - repos
+    credit = {each.transaction_id for each in outside if _is_with_the_bank(book, each)}
+    exempt = {each.transaction_id for each in outside} - credit
     return [each for each in postings if each.transaction_id not in exempt]
+
+
+def _is_with_the_bank(book: Book, posting: Posting) -> bool:
+    """Cash names no account, so its transaction must say. Only the bank's cash is ever a draft."""
+    ends = [
+        (posting.from_participant, posting.from_account),
+        (posting.to_participant, posting.to_account),
+    ]
+    if posting.from_account == CASH and posting.transaction_id:
+        transaction = book.transactions.get(posting.transaction_id)
+        if transaction is None:
+            return True
+        ends = [(leg.party, leg.account) for leg in (transaction.deliverer, transaction.receiver)]
+    return (OUTSIDE, central_bank.BANK_ACCOUNT) in ends
 
 
 def _add_stock(book: Book, used: Counter[Resource], line: Line, flow: Flow, spare: int) -> None:

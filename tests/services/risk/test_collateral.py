@@ -172,3 +172,16 @@ def test_a_central_bank_repo_is_no_way_round_the_monitor(floor):
     assert floor.monitor == 995_000  # raised at the Bank's haircut of 0.5%
     floor.pay(1)
     assert floor.state(floor.sell(D, 1_000_000)) == HELD
+
+
+@pytest.mark.parametrize("procedure", ["repo", "pledge", "pledge_sub"])
+def test_central_bank_credit_counts_both_ways_however_it_is_secured(floor, procedure):
+    """200 of a gilt raise 199 at a haircut of 0.5%, and the deposit covers the last pound."""
+    floor.desk.securities({D: 100}, "GILT", end_date="2027-01-01")
+    floor.desk.hold("GIVER", {D: 300})
+    floor.change("accounts", participant="BUYER", account="MAIN", auto_collateral=procedure)
+    floor.open(cap_gbp=1, fund_deposit=1)
+    assert floor.state(floor.buy(D, 300, 200)) == "F"
+    floor.change("participants", participant="BUYER", cap_gbp=200)
+    floor.desk.run("16:10")
+    assert floor.desk.transactions("ACR")[0]["reason"] == "COLLATERAL_MONITOR"
