@@ -24,6 +24,8 @@ FILE_SET_ASIDE = refusal(
 
 # The names of counters.
 CYCLES_RUN = "cycle"
+# An XML file is mostly one request, and rows are far cheaper to store many at a time.
+_DOCUMENTS_A_SPILL = 250
 FILES_TAKEN = "files "  # with a result after it
 LAST_END_OF_DAY = "last end of day"  # in seconds from 1970
 
@@ -162,7 +164,12 @@ class CycleRun:
             progress = self._progress if len(files) == 1 else inputs.unseen
             try:
                 Intake(self._book, self._journal, self._configuration.codec, entry, progress).take()
-                self._book.spill()  # so that a fault in writing its answers is laid at its door
+                # Now, so that a fault in writing its answers is laid at its door.
+                if file.kind == inputs.DOCUMENTS and done % _DOCUMENTS_A_SPILL:
+                    self._outbox.deliver(self._book.today, self._book.mail)
+                    self._book.mail.clear()
+                else:
+                    self._book.spill()
             except Exception as error:
                 raise FileFault(file) from error
             self._book.next_number(FILES_TAKEN + entry.result)

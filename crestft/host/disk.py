@@ -49,14 +49,19 @@ def make_folder(path: Path) -> None:
 
 def append(path: Path, data: bytes) -> None:
     try:
-        with path.open("ab") as file:
-            file.write(data)
+        descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
+        try:  # a file object would cost as much again as a small file does
+            rest = memoryview(data)
+            while rest:
+                rest = rest[os.write(descriptor, rest) :]
+        finally:
+            os.close(descriptor)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None  # a write names no file
 
 
 def rename(source: Path, target: Path) -> None:
-    source.rename(target)
+    os.rename(source, target)  # noqa: PTH104 (Path.rename spends as long making its result)
 
 
 def remove(path: Path) -> None:

@@ -16,6 +16,8 @@ from crestft.store.journal import COPY, RECORDS, Journal, Output
 
 # Records held in memory, across all participants, before they are appended to the staged files.
 _BUFFERED: Final = 200_000
+_UNFIT_FOR_A_NAME: Final = re.compile(r"[^A-Za-z0-9._-]")
+_STAGED_NAME: Final = re.compile(r"(\w+)\.(\w+)\.(\d{9})")
 
 
 class _Staged:
@@ -60,6 +62,7 @@ class Outbox:
         self._open: dict[str, _Staged] = {}
         self._folder = workspace.state
         self._unsynced: list[Path] = []
+        self._last_ids: dict[tuple[str, str], int] = {}  # by participant and suffix
         self._date = date.min
         self._buffered = 0
         self.cycle = 0
@@ -84,7 +87,9 @@ class Outbox:
         if not self._unsynced:
             self._folder = self.workspace.holding_folders("staged", self.workspace.outbox)[0]
             disk.make_folder(self._folder)
-        file_id = self._journal.last_file_id(participant, suffix) + 1
+        series = participant, suffix
+        last = self._last_ids.get(series) or self._journal.last_file_id(*series)
+        file_id = self._last_ids[series] = last + 1
         output = Output(participant, file_id, self._date, self.cycle, suffix=suffix)
         self._unsynced.append(path := self._path(output))
         return output, path
@@ -106,7 +111,7 @@ class Outbox:
         data = self._configuration.codec.render_document(document)
         output, path = self._next_file(participant, document.suffix)
         # A title may hold a member's text, which must never choose a path.
-        output.title = re.sub(r"[^A-Za-z0-9._-]", "_", document.title)[:80]
+        output.title = _UNFIT_FOR_A_NAME.sub("_", document.title)[:80]
         output.digest = hashlib.sha256(data).hexdigest()
         disk.append(path, data)
         self._journal.add_output(output)
@@ -143,6 +148,7 @@ class Outbox:
         disk.sync(self._folder)
         self._open.clear()
         self._unsynced.clear()
+        self._last_ids.clear()
         self._buffered = 0
 
 
@@ -150,7 +156,7 @@ def _staged(workspace: Workspace, journal: Journal) -> Iterator[tuple[Path, Outp
     """Each staged file in order, with its name in the journal if its cycle committed."""
     folders = filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox))
     for path in sorted((p for f in folders for p in disk.names_in(f)), key=lambda p: p.name):
-        name = re.fullmatch(r"(\w+)\.(\w+)\.(\d{9})", path.name)
+        name = _STAGED_NAME.fullmatch(path.name)
         yield path, journal.output(name[1], name[2], int(name[3])) if name else None
 
 
@@ -167,13 +173,17 @@ def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list
     """
     published: list[Path] = []
     blocked: set[str] = set()
-    touched: set[Path] = set()
+    boxes: dict[str, Path] = {}
     for path, output in _staged(workspace, journal):
         if output is None:
             disk.remove(path)
         elif output.participant not in blocked:
-            target = workspace.outbox / output.participant / output.name
+            box = boxes.get(output.participant) or workspace.outbox / output.participant
+            target = box / output.name
             try:
+                if output.participant not in boxes:
+                    disk.make_folder(box)
+                    boxes[output.participant] = box
                 _move_out(path, target)
             except OSError as error:
                 blocked.add(output.participant)
@@ -182,15 +192,14 @@ def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list
                 )
             else:
                 published.append(target)
-                touched |= {path.parent, target.parent}
     # Or a power cut could bring back a file that has been collected.
-    for folder in filter(Path.is_dir, sorted(touched)):
+    holding = workspace.holding_folders("staged", workspace.outbox) if published else ()
+    for folder in filter(Path.is_dir, sorted([*boxes.values(), *holding])):
         disk.sync(folder)
     return published
 
 
 def _move_out(path: Path, target: Path) -> None:
-    disk.make_folder(target.parent)
     if os.path.lexists(target):
         raise FileExistsError(0, "a file of that name is already there")
     disk.rename(path, target)

@@ -50,15 +50,23 @@ class Amendment:
     shared_note: str
 
 
+def find_open(
+    book: Book, party: str, transaction_id: str, reference: str
+) -> tuple[Transaction, str]:
+    """A party's own open transaction, and the field that named it."""
+    found = references.find_transaction(book, party, transaction_id, reference)
+    field = "transaction_id" if transaction_id else "reference"
+    if found.closed_on:
+        raise Rejected(NOT_OPEN, field, transaction_id=found.id)
+    return found, field
+
+
 def _own_side(
     book: Book, sender: Participant, request: Amendment | Deletion
 ) -> tuple[Transaction, list[Leg]]:
     """The open transaction that a request names, with the legs that the sender has input."""
     party = sender.participant
-    found = references.find_transaction(book, party, request.transaction_id, request.reference)
-    field = "transaction_id" if request.transaction_id else "reference"
-    if found.closed_on:
-        raise Rejected(NOT_OPEN, field, transaction_id=found.id)
+    found, field = find_open(book, party, request.transaction_id, request.reference)
     if bool(book.rules.types[found.type].instruction_ends) != request.FOR_INSTRUCTIONS:
         raise Rejected(WRONG_REQUEST, field)
     legs = found.legs_of(party)

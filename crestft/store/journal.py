@@ -7,11 +7,13 @@ before it, so an alteration anywhere shows.
 import hashlib
 import json
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
-from typing import Final
+from functools import cache
+from operator import attrgetter
+from typing import Any, Final
 
-from attrs import astuple, define
+from attrs import AttrsInstance, astuple, define, fields_dict
 
 from crestft.core.state import Shape, starting
 from crestft.store.database import Database
@@ -108,6 +110,12 @@ FAULTS = Shape("mail_faults", MailFault, key=("participant", "file_id"))
 SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS, FAULTS)
 
 
+@cache
+def _values(row: type[AttrsInstance]) -> Callable[[Any], tuple[Any, ...]]:
+    """A quicker `astuple`, for the rows of which a cycle may have thousands."""
+    return attrgetter(*fields_dict(row))
+
+
 class Journal:
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -193,7 +201,7 @@ class Journal:
 
     def _digest(self, previous: str, cycle: Cycle, entries: Sequence[Entry]) -> str:
         # Each one's last field is left out: the digest itself, and a path that is ours alone.
-        fields = [previous, astuple(cycle)[:-1], *(astuple(entry)[:-1] for entry in entries)]
+        fields = [previous, astuple(cycle)[:-1], *(_values(Entry)(each)[:-1] for each in entries)]
         fields += map(astuple, self.database.select(RECEIVED, {"cycle": cycle.number}))
-        fields += map(astuple, self.database.select(OUTPUTS, {"cycle": cycle.number}))
+        fields += map(_values(Output), self.database.select(OUTPUTS, {"cycle": cycle.number}))
         return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from attrs import define, frozen
 
-from crestft.core import references, statuses
+from crestft.core import statuses
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
 from crestft.core.reference import Participant, check_quantity, find_account
@@ -21,7 +21,7 @@ from crestft.services.corporate.actions import (
     Action,
 )
 from crestft.services.corporate.survey import Holder
-from crestft.services.management import NOT_OPEN, NOTHING_TO_AMEND
+from crestft.services.management import NOTHING_TO_AMEND, find_open
 
 UNKNOWN_ACTION = rejection("UNKNOWN_ACTION", "there is no corporate action {action_id}")
 UNKNOWN_OPTION = rejection("UNKNOWN_OPTION", "{action_id} has no option {option}")
@@ -91,10 +91,7 @@ def _open_action(book: Book, action_id: str, option: int | None) -> Action:
 def protect(book: Book, sender: Participant, request: ProtectionInput) -> Transaction:
     """Take a party's instruction in place of its last. One that asks for nothing withdraws it."""
     party = sender.participant
-    found = references.find_transaction(book, party, request.transaction_id, request.reference)
-    field = "transaction_id" if request.transaction_id else "reference"
-    if found.closed_on:
-        raise Rejected(NOT_OPEN, field, transaction_id=found.id)
+    found, field = find_open(book, party, request.transaction_id, request.reference)
     if request.skip and request.option is not None:
         raise Rejected(OPTION_AND_SKIP, "skip")
     action = _open_action(book, request.action_id, request.option)

@@ -13,7 +13,7 @@ from crestft.core.reference import Participant, check_quantity
 from crestft.core.settings import Setting
 from crestft.core.transactions import Transaction
 from crestft.services.lending.outbound import successor
-from crestft.services.management import NOT_OPEN
+from crestft.services.management import find_open
 
 MOST_SHAPES = Setting(
     "splits", "most_shapes", 60, settings.whole(2, 99), "Siblings that one split may make."
@@ -42,10 +42,7 @@ class SplitInput:
 def split(book: Book, sender: Participant, request: SplitInput) -> Transaction:
     """Split at one party's word. The other need do nothing."""
     party = sender.participant
-    parent = references.find_transaction(book, party, request.transaction_id, request.reference)
-    field = "transaction_id" if request.transaction_id else "reference"
-    if parent.closed_on:
-        raise Rejected(NOT_OPEN, field, transaction_id=parent.id)
+    parent, field = find_open(book, party, request.transaction_id, request.reference)
     if len(parent.movements) != 1 or not book.rules.types[parent.type].may_split(book, parent):
         raise Rejected(NOT_SPLITTABLE, field, type=parent.type)
     if parent.status == statuses.UNMATCHED:

@@ -4,7 +4,7 @@ from typing import ClassVar, Final
 
 from attrs import define, frozen
 
-from crestft.core import lifecycle, references, statuses
+from crestft.core import lifecycle, statuses
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, reason, rejection
 from crestft.core.ledger import OUTSIDE
@@ -13,7 +13,7 @@ from crestft.core.reference import Participant, find_counterparty, find_particip
 from crestft.core.state import Shape
 from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
 from crestft.core.transactions import Transaction
-from crestft.services.management import NOT_OPEN
+from crestft.services.management import find_open
 from crestft.services.risk import collateral, members, orders
 
 AWAITING = reason("AWAITING_AUTHORISATION", "The receiver has yet to approve it, with an ARAD.")
@@ -101,10 +101,7 @@ def check(book: Book, transaction: Transaction) -> Delay | None:
 def decide(book: Book, sender: Participant, request: Decision) -> Transaction:
     """Approve or refuse a matched transaction, whether or not it is due yet."""
     party = sender.participant
-    found = references.find_transaction(book, party, request.transaction_id, request.reference)
-    field = "transaction_id" if request.transaction_id else "reference"
-    if found.closed_on:
-        raise Rejected(NOT_OPEN, field, transaction_id=found.id)
+    found, field = find_open(book, party, request.transaction_id, request.reference)
     if (
         found.status == statuses.UNMATCHED
         or found.receiver.party != party

@@ -1,7 +1,15 @@
 import pytest
 from services.clearing.scenes import FRIDAY, TUESDAY, M, bond, repo, report, submit, term_gc
 
+from crestft.host import operator
 from support import MONDAY, A, B, C, D
+
+
+def test_a_suspended_member_takes_on_no_trade(desk):
+    operator.suspend(desk.market, "BIRCH")
+    assert submit(desk, bond()) == ["SENDER_SUSPENDED"]
+    operator.reinstate(desk.market, "BIRCH")
+    assert submit(desk, bond()) == ["registered"]
 
 
 def test_novation_makes_two_contracts_and_tells_each_member_only_its_own(desk):
