@@ -14,7 +14,7 @@ demo: $(READY)
 	@$(BIN)/crestft demo build/demo
 
 test: $(READY)
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

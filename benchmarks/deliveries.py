@@ -6,7 +6,18 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-from benchmarks.harness import MONDAY, Result, baseline_seconds, growth, isin, timed, workspace
+from benchmarks.harness import (
+    CODEC,
+    MONDAY,
+    Result,
+    baseline_seconds,
+    growth,
+    isin,
+    timed,
+    workspace,
+)
+from crestft.core.money import ONE
+from crestft.services.deliveries import Delivery
 
 MEMBERS, SECURITIES = 200, 100
 
@@ -24,13 +35,17 @@ def trades(count, members, codes, first=0):
 
 
 def send_both_sides(market, matched):
-    """One file from each member."""
-    requests = defaultdict(list)
+    """One file from each member. The template makes the records, as `encode` would take minutes."""
+    lines = defaultdict(list)
     for seller, buyer, terms in matched:
-        requests[seller].append((terms, "D", buyer))
-        requests[buyer].append((terms, "R", seller))
-    for sender, sides in requests.items():
-        market.send(sender, (t | {"role": role, "counterparty": other} for t, role, other in sides))
+        for sender, role, other in ((seller, "D", buyer), (buyer, "R", seller)):
+            stock = terms["isin"], terms["quantity"] * ONE
+            cash = "GBP", terms.get("consideration", 0) * ONE
+            rest = None, None, terms.get("priority", 50), "", "", ""
+            request = Delivery(terms["reference"], role, "MAIN", other, *stock, *cash, *rest)
+            lines[sender].append(CODEC.render(request))
+    for sender, records in lines.items():
+        market.send_lines(sender, records)
 
 
 def open_market(market):

@@ -16,7 +16,7 @@ from stdnum.isin import calc_check_digit
 
 from crestft import engine
 from crestft.host.configuration import Configuration
-from crestft.wire import convert
+from crestft.wire import convert, envelope
 
 CRESTFT = Path(sys.executable).with_name("crestft")
 MONDAY, FRIDAY_BEFORE = "2026-06-01", "2026-05-29"
@@ -106,6 +106,11 @@ class Workspace:
         """Encoding is the member's work, so it happens here, untimed."""
         path = self._path(sender, ".ft")
         path.write_text(convert.request_file(CODEC, sender, self._files, enumerate(records)))
+
+    def send_lines(self, sender, lines):
+        path = self._path(sender, ".ft")
+        header = envelope.header_line(CODEC, sender, envelope.SYSTEM, self._files)
+        path.write_text("\n".join([header, *lines, envelope.trailer_line(CODEC, len(lines)), ""]))
 
     def members(self, count, cap=900_000_000_000):
         names = [f"M{number:04}" for number in range(count)]

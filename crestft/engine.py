@@ -116,6 +116,8 @@ def _subject(book: Book, entry: diary.Entry) -> str:
 
 def halted_at(book: Book) -> str | None:
     """The next diary event, if it has been set aside. Nothing can pass it."""
+    if not book.set_aside:
+        return None
     subject = _subject(book, book.diary.next_entry()[1])
     return subject if subject in book.set_aside else None
 

@@ -3,11 +3,14 @@
 import csv
 import io
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -61,11 +64,22 @@ def of_type(mail, record_type):
     return [record for record in mail if record["type"] == record_type]
 
 
+@cache
+def _new_workspace(start):
+    """Made once and copied, since making one takes longer than most tests do."""
+    folder = tempfile.TemporaryDirectory()
+    founding.initialise(Path(folder.name) / "market", date.fromisoformat(start))
+    return folder
+
+
 class Desk:
     """One workspace. Amounts go in as anything that prints as a decimal."""
 
     def __init__(self, root, start=MONDAY, *, rules=engine.RULES, live=False):
-        founding.initialise(root, start and date.fromisoformat(start), live=live, rules=rules)
+        if live or root.exists() or not start or rules is not engine.RULES:
+            founding.initialise(root, start and date.fromisoformat(start), live=live, rules=rules)
+        else:
+            shutil.copytree(Path(_new_workspace(start).name) / "market", root)
         self.root = root
         self.market = Market(root, rules)
         self._dropped = 0

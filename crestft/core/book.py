@@ -161,14 +161,13 @@ class Book:
         self.day.alarm = min(when, self.day.alarm or when)
 
     def mark_done(self, label: str) -> None:
-        self.day.done += (label,)
+        self.diary.mark_done(label)
         self[DAYS].put(self.day)
 
     def start_day(self, business_date: date) -> None:
         self.spill()
         self.today = self.day.business_date = business_date
-        self.day.done = ()
-        self.diary.end_extensions()
+        self.diary.start_day()
         self.forget_derived()
         self._day_changed()
 

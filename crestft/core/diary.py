@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from attrs import Factory, define, frozen
 
+from crestft.core.cache import Cache
 from crestft.core.codes import WINDOW_CLOSED, Rejected
 from crestft.core.settings import Setting, Settings, SettingsError, text, time_of_day
 from crestft.core.state import Shape
@@ -157,6 +158,8 @@ class Diary:
         later = {w: tuple(self._extended(w)) for w in self._windows if self._day.extensions}
         self._settings = self._standing.replacing(later)
         self.timetable = timetable(self._settings, self._events)
+        self._open_at = Cache(self._open_windows_at)
+        self._rewind()
         self.refresh()
 
     def _extended(self, window: Window) -> Iterable[tuple[time, time]]:
@@ -176,19 +179,36 @@ class Diary:
         self._day.extensions[f"{window.name} {start:%H:%M}"] = end.hour * 60 + end.minute
         self._revise()
 
-    def end_extensions(self) -> None:
+    def start_day(self) -> None:
+        """Nothing has yet been done, and yesterday's extensions are over."""
+        self._day.done = ()
         if self._day.extensions:
             self._day.extensions = {}
             self._revise()
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._done = set(self._day.done)
+        self._next = 0  # every entry before this one is done
+
+    def mark_done(self, label: str) -> None:
+        self._day.done += (label,)
+        self._done.add(label)
 
     def refresh(self) -> None:
         """Work out what is open. Call this whenever the clock or the business date moves."""
-        self.open_windows = tuple(w for w in self._windows if self.is_open_at(w, self._day.clock))
+        clock = self._day.clock
+        on_the_day = clock.date() == self._day.business_date
+        self.open_windows = self._open_at[clock.time()] if on_the_day else ()
+
+    def _open_windows_at(self, now: time) -> tuple[Window, ...]:
+        return tuple(window for window in self._windows if self._includes(window, now))
+
+    def _includes(self, window: Window, now: time) -> bool:
+        return any(start <= now < end for start, end in self._settings[window])
 
     def is_open_at(self, window: Window, moment: datetime) -> bool:
-        spans, now = self._settings[window], moment.time()
-        on_the_day = moment.date() == self._day.business_date
-        return on_the_day and any(start <= now < end for start, end in spans)
+        return moment.date() == self._day.business_date and self._includes(window, moment.time())
 
     def is_open(self, window: Window) -> bool:
         return window in self.open_windows
@@ -210,8 +230,8 @@ class Diary:
 
     def next_entry(self) -> tuple[datetime, Entry]:
         """The first event still to run. The overnight run is last, and starts a new day."""
-        done = set(self._day.done)
-        entry = next(entry for entry in self.timetable if entry.label not in done)
+        while (entry := self.timetable[self._next]).label in self._done:
+            self._next += 1
         due, alarm = datetime.combine(self._day.business_date, entry.time), self._day.alarm
         if alarm and alarm < due:
             return alarm, Entry(alarm.time(), _ALARM, f"{alarm:%H:%M:%S} {_ALARM.name}")

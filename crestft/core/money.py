@@ -22,6 +22,7 @@ DAYS_IN_YEAR: Final = {"GBP": 365, "EUR": 360, "USD": 360}
 
 # Digits before the point. Twelve hold 999 billion, and leave sums far inside a 64-bit column.
 MOST_DIGITS: Final = 12
+LARGEST_AMOUNT: Final[int] = 10 ** (MOST_DIGITS + AMOUNT_PLACES) - 1
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?")
 

@@ -6,13 +6,13 @@ from attrs import frozen
 
 from crestft.core.book import Book
 from crestft.core.codes import Code, Rejected, rejection
+from crestft.core.money import LARGEST_AMOUNT
 from crestft.core.reference import find_security
 from crestft.core.state import Shape
 from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
 from crestft.core.valuation import valuer
 from crestft.services.clearing.house import STERLING
 from crestft.services.clearing.membership import find_member
-from crestft.services.corporate.actions import LARGEST
 
 PROPRIETARY: Final = "H"
 FUND: Final = "F"
@@ -69,7 +69,7 @@ def collateral_value(book: Book, account: Key) -> int:
         prices.value(row.isin, row.amount) if row.isin else prices.from_cash(row.amount)
         for row in book[COLLATERAL].scan(member=account[0], account=account[1])
     )
-    return min(prices.to_cash(value), LARGEST)
+    return min(prices.to_cash(value), LARGEST_AMOUNT)
 
 
 def move_collateral(book: Book, source: Key, target: Key) -> None:

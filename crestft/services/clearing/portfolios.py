@@ -8,7 +8,7 @@ from attrs import Factory, define
 
 from crestft.core.book import Book
 from crestft.core.calendar import DAY
-from crestft.core.money import DAYS_IN_YEAR, HUNDRED_PERCENT
+from crestft.core.money import DAYS_IN_YEAR, HUNDRED_PERCENT, LARGEST_AMOUNT
 from crestft.core.state import Between
 from crestft.core.valuation import valuer
 from crestft.services.clearing import rates, tickets, trades
@@ -16,7 +16,6 @@ from crestft.services.clearing.accounts import PROPRIETARY, Key
 from crestft.services.clearing.coupons import COUPONS
 from crestft.services.clearing.house import STERLING, swept_through
 from crestft.services.clearing.trades import GILT_NETTING, TERM_GC, TRADES, Trade
-from crestft.services.corporate.actions import LARGEST
 from crestft.services.deliveries import DEL
 
 # Cash times a rate times days, divided by this, is interest.
@@ -60,7 +59,7 @@ class Portfolios(dict[Key, Portfolio]):
 
     def to_cash(self, value: int) -> int:
         """Within what the store can add up, so that an absurd price can't stop the night."""
-        return max(-LARGEST, min(self.prices.to_cash(value), LARGEST))
+        return max(-LARGEST_AMOUNT, min(self.prices.to_cash(value), LARGEST_AMOUNT))
 
     def _penny_on(self, day: date, rate: int) -> int:
         """What a penny on a later day is worth today."""

@@ -12,12 +12,11 @@ from typing import TYPE_CHECKING
 
 from crestft.core import settings
 from crestft.core.book import Book
-from crestft.core.money import HUNDRED_PERCENT, divide_half_up
+from crestft.core.money import HUNDRED_PERCENT, LARGEST_AMOUNT, divide_half_up
 from crestft.core.settings import Setting
 from crestft.core.valuation import Valuer, boe_haircut
 from crestft.services.clearing import history
 from crestft.services.clearing.portfolios import RATE_YEAR, Portfolio
-from crestft.services.corporate.actions import LARGEST
 
 if TYPE_CHECKING:
     from numpy import float64
@@ -84,7 +83,7 @@ class Model:
         else:
             fallback += Fraction(abs(portfolio.cash_days) * book.settings[RATE_SHOCK], RATE_YEAR)
         total = fallback + Fraction(self._shortfall(exposures) if exposures else 0)
-        return min(divide_half_up(total.numerator, total.denominator), LARGEST)
+        return min(divide_half_up(total.numerator, total.denominator), LARGEST_AMOUNT)
 
     def _shortfall(self, exposures: list[tuple[float, Moves]]) -> float:
         """The mean of the worst losses, over the days that all the series have."""

@@ -7,7 +7,7 @@ from attrs import frozen
 
 from crestft.core import lifecycle, settings, statuses
 from crestft.core.book import Book
-from crestft.core.money import apportion, format_amount, format_quantity
+from crestft.core.money import LARGEST_AMOUNT, apportion, format_amount, format_quantity
 from crestft.core.reference import MAIN, Account
 from crestft.core.settings import Setting
 from crestft.core.state import Between, Shape
@@ -17,14 +17,13 @@ from crestft.services.clearing.house import STERLING, house
 from crestft.services.clearing.obligations import OBLIGATIONS, Obligation
 from crestft.services.clearing.reports import Line, Report
 from crestft.services.clearing.trades import TERM_GC
-from crestft.services.corporate.actions import LARGEST
 from crestft.services.dbv.instruction import SIDES, TDO, TOLERANCE, DbvInput, Side
 from crestft.services.dbv.terms import DBVS, GIVER, TAKER, Dbv
 from crestft.services.deliveries import DEL
 
 
 def _shape(value: object) -> int:
-    if not 100_000_000 <= (size := settings.amount(value)) <= LARGEST:
+    if not 100_000_000 <= (size := settings.amount(value)) <= LARGEST_AMOUNT:
         raise ValueError("must be at least 1000000")
     return size
 
@@ -64,11 +63,11 @@ def instruct(book: Book, net: Obligation) -> list[Transaction]:
     if net.quantity:
         unit = book.securities[net.asset].unit
         shapes = _shapes(abs(net.quantity), max(book.settings[GILT_SHAPE] // unit, 1) * unit)
-        against = min(abs(net.cash), LARGEST) if net.quantity * net.cash < 0 else 0
+        against = min(abs(net.cash), LARGEST_AMOUNT) if net.quantity * net.cash < 0 else 0
         weights = {f"{place:09d}": shape for place, shape in enumerate(shapes)}
         for place, amount in apportion(against, weights).items():
             made.append(deliver(book, net, weights[place], amount))
-    for amount in _shapes(abs(net.cash) - against, LARGEST):
+    for amount in _shapes(abs(net.cash) - against, LARGEST_AMOUNT):
         made.append(_enter(book, net, _legs(book, net, MAIN, net.cash > 0), {}, amount))
     return made
 

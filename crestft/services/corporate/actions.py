@@ -7,7 +7,7 @@ from typing import Final
 from attrs import frozen
 
 from crestft.core.book import Book
-from crestft.core.money import AMOUNT_PLACES, MOST_DIGITS, PAR, divide_half_up
+from crestft.core.money import LARGEST_AMOUNT, PAR, divide_half_up
 from crestft.core.reference import Security
 from crestft.core.state import Shape
 from crestft.services.dbv.eligibility import RECORD_DATES, RecordDate
@@ -28,9 +28,6 @@ CANCELLED: Final = "cancelled"
 
 GILTS: Final = frozenset({"GILT", "LINKER", "STRIP"})
 ELIGIBLE_DEBT: Final = frozenset({"TBILL", "BOE_BILL", "ELIGIBLE_BILL"})
-
-# The most that a record can carry, in hundredths.
-LARGEST: Final[int] = 10 ** (MOST_DIGITS + AMOUNT_PLACES) - 1
 
 
 @frozen
@@ -101,7 +98,7 @@ def keeps_isin(action: Action, offered: Iterable[Outturn]) -> bool:
 
 def cash_for(security: Security, quantity: int, cash_rate: int) -> int:
     amount = divide_half_up(quantity * cash_rate, PAR * security.price_per)
-    return max(-LARGEST, min(amount, LARGEST))
+    return max(-LARGEST_AMOUNT, min(amount, LARGEST_AMOUNT))
 
 
 def proceeds(book: Book, action: Action, option: int, quantity: int) -> Proceeds:
@@ -110,7 +107,7 @@ def proceeds(book: Book, action: Action, option: int, quantity: int) -> Proceeds
     for outturn in option_of(book, action, option):
         if isin := outturn.outturn_isin:
             unit = book.securities[isin].unit
-            if new := min(quantity * (outturn.ratio or 0) // PAR, LARGEST) // unit * unit:
+            if new := min(quantity * (outturn.ratio or 0) // PAR, LARGEST_AMOUNT) // unit * unit:
                 stock[isin] = new
         else:
             cash = cash_for(security, quantity, outturn.cash_rate or 0)

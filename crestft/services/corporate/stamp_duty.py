@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from crestft.core import ledger, lifecycle, settings
 from crestft.core.book import Book
-from crestft.core.money import HUNDRED_PERCENT
+from crestft.core.money import HUNDRED_PERCENT, LARGEST_AMOUNT
 from crestft.core.settings import Setting
 from crestft.core.transactions import (
     REFERENCE_AND_NOTES,
@@ -15,7 +15,6 @@ from crestft.core.transactions import (
 )
 from crestft.core.valuation import valuer
 from crestft.services.corporate import particulars, payments
-from crestft.services.corporate.actions import LARGEST
 from crestft.services.corporate.particulars import RELIEFS
 from crestft.services.dbv.terms import DBVS
 
@@ -77,6 +76,6 @@ def _charge(book: Book, payer: Leg, stock: dict[str, int], due: date, cause: Tra
     value = sum(prices.value(isin, quantity) for isin, quantity in stock.items())
     if not value and cause.currency == "GBP":  # with no price, what was paid is the best guide
         value = prices.from_cash(abs(cause.consideration))
-    if tax := min(prices.to_cash(value * book.settings[RATE] // HUNDRED_PERCENT), LARGEST):
+    if tax := min(prices.to_cash(value * book.settings[RATE] // HUNDRED_PERCENT), LARGEST_AMOUNT):
         ends = payments.ISSUER, payments.holder_of(payer)
         lifecycle.create(book, payments.draft(book, STP, ends, due, "SDRT", cash=tax, cause=cause))

@@ -13,7 +13,7 @@ from attrs import define, evolve, field
 from crestft.core import ledger
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, NOT_POSITIVE, Code, Refused, Rejected
-from crestft.core.money import CURRENCIES, HUNDRED_PERCENT, ONE, PAR, format_rate
+from crestft.core.money import CURRENCIES, HUNDRED_PERCENT, LARGEST_AMOUNT, ONE, PAR, format_rate
 from crestft.core.reference import MAIN, find_security
 from crestft.core.tables import BAD_TABLE, Cells, Column, Kind, Table, key
 from crestft.services.corporate import actions, maturity, schedule
@@ -24,7 +24,6 @@ from crestft.services.corporate.actions import (
     DISTRIBUTION,
     ELECTIVE,
     KINDS,
-    LARGEST,
     Action,
     Outturn,
 )
@@ -190,7 +189,7 @@ def _check_outturn(book: Book, action: Action, outturn: Outturn, option: Sequenc
         raise _OutturnRejected(outturn, MISSING_FIELD if rate is None else NOT_POSITIVE, column)
     if rate < 0 and (action.kind == DISTRIBUTION or actions.pays_only_cash(option)):
         raise _OutturnRejected(outturn, _CALL_FOR_NOTHING, column)
-    if held * abs(rate) > LARGEST * per:
+    if held * abs(rate) > LARGEST_AMOUNT * per:
         raise _OutturnRejected(outturn, _TOO_LARGE, column)
     if not outturn.outturn_isin and (action.currency or security.currency) not in CURRENCIES:
         raise _OutturnRejected(outturn, _NOT_A_SETTLEMENT_CURRENCY, "currency")

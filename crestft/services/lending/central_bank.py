@@ -14,6 +14,7 @@ from crestft.core.book import Book
 from crestft.core.codes import reason
 from crestft.core.diary import SETTLEMENT, Event
 from crestft.core.ledger import AVAILABLE, CASH, OUTSIDE
+from crestft.core.money import LARGEST_AMOUNT
 from crestft.core.needs import Delay
 from crestft.core.settings import Setting, time_of_day
 from crestft.core.settlement import post_together, prepare
@@ -26,7 +27,7 @@ from crestft.core.transactions import (
     TransactionType,
 )
 from crestft.core.valuation import valuer
-from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_return
+from crestft.services.lending.outbound import draft_return
 
 CURRENCY: Final = "GBP"
 BANK_ACCOUNT: Final = "BOE"

@@ -7,13 +7,13 @@ from attrs import define, evolve
 from crestft.core import lifecycle, matching
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
-from crestft.core.money import HUNDRED_PERCENT, divide_half_up
+from crestft.core.money import HUNDRED_PERCENT, LARGEST_AMOUNT, divide_half_up
 from crestft.core.reference import Participant
 from crestft.core.transactions import Transaction, TransactionType, always
 from crestft.core.valuation import valuer
 from crestft.services.dbv.eligibility import NEGATIVE_MARGIN
 from crestft.services.deliveries import TOLERANCE, TRADE_TERMS, Delivery
-from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_outbound, draft_return
+from crestft.services.lending.outbound import draft_outbound, draft_return
 from crestft.services.lending.revaluation import LOANS, SLR, Loan, revalue
 
 MARGIN_TOO_LARGE = rejection(

@@ -2,20 +2,15 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Final
 
 from attrs import evolve
 
 from crestft.core import lifecycle
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected
-from crestft.core.money import AMOUNT_PLACES, MOST_DIGITS
 from crestft.core.reference import Participant
 from crestft.core.transactions import Leg, Transaction
 from crestft.services.deliveries import Delivery, draft_trade
-
-# The most that a record can state, and so the most that a consideration may become.
-LARGEST_AMOUNT: Final[int] = 10 ** (MOST_DIGITS + AMOUNT_PLACES) - 1
 
 
 def draft_outbound(

@@ -8,6 +8,7 @@ from attrs import define, evolve
 from crestft.core import lifecycle, matching
 from crestft.core.book import Book
 from crestft.core.calendar import DAY
+from crestft.core.money import LARGEST_AMOUNT
 from crestft.core.reference import Participant
 from crestft.core.state import Shape
 from crestft.core.transactions import Transaction, TransactionType, always, priority_setting
@@ -16,7 +17,7 @@ from crestft.services.dbv.instruction import check_return_date
 from crestft.services.dbv.terms import add_to, total_value
 from crestft.services.dbv.timetable import RETURNS
 from crestft.services.deliveries import TRADE_TERMS, Delivery
-from crestft.services.lending.outbound import LARGEST_AMOUNT, draft_outbound, draft_return
+from crestft.services.lending.outbound import draft_outbound, draft_return
 
 
 @define

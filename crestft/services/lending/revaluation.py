@@ -8,7 +8,7 @@ from attrs import define
 
 from crestft.core import lifecycle
 from crestft.core.book import Book
-from crestft.core.money import CURRENCIES, HUNDRED_PERCENT, divide_half_up
+from crestft.core.money import CURRENCIES, HUNDRED_PERCENT, LARGEST_AMOUNT, divide_half_up
 from crestft.core.state import Between, Shape
 from crestft.core.transactions import (
     REFERENCE_AND_NOTES,
@@ -19,7 +19,7 @@ from crestft.core.transactions import (
     priority_setting,
 )
 from crestft.core.valuation import Valuer, valuer
-from crestft.services.lending.outbound import LARGEST_AMOUNT, restate
+from crestft.services.lending.outbound import restate
 
 # Returns that are read, with their loans, in one query each.
 _PAGE: Final = 5_000
