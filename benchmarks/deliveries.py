@@ -43,7 +43,7 @@ def send_both_sides(market, matched):
             cash = "GBP", terms.get("consideration", 0) * ONE
             rest = None, None, terms.get("priority", 50), "", "", ""
             request = Delivery(terms["reference"], role, "MAIN", other, *stock, *cash, *rest)
-            lines[sender].append(CODEC.render(request))
+            lines[sender].append(CODEC.template(Delivery)(request))
     for sender, records in lines.items():
         market.send_lines(sender, records)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import construct
 
 from benchmarks.harness import CODEC, CRESTFT, Result, timed
-from crestft.core.statuses import TransactionChange
+from crestft.core.changes import TransactionChange
 from crestft.wire import envelope
 
 MEMBERS = 20
@@ -25,7 +25,7 @@ def write_outbox(root, count, *, per_file, delay=0, spoil_every=0):
             names = f"T{sequence // 4:09}", f"{member}-{sequence // 4}"
             moment = start + timedelta(minutes=sequence // 1000)
             change = TransactionChange(sequence, moment, *names, "DEL", status, "", "", "", False)
-            lines.append(CODEC.render(change))
+            lines.append(CODEC.template(type(change))(change))
         (root / member).mkdir(parents=True)
         for file_id, at in enumerate(range(0, len(lines), per_file), 1):
             body = lines[at : at + per_file]

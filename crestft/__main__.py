@@ -12,7 +12,10 @@ def main() -> None:
     if not _answered_as_idle(sys.argv[1:]):
         from crestft import cli
 
-        cli.main()
+        try:
+            cli.main()
+        finally:
+            gc.freeze()  # the process is ending, so it need not take its objects apart
 
 
 def _answered_as_idle(arguments: list[str]) -> bool:

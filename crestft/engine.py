@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
-from crestft.core import diary, ledger, needs, requests, statuses, valuation
+from crestft.core import diary, ledger, needs, requests, valuation
 from crestft.core.answers import FileResponse, Response
 from crestft.core.book import CORE_STATE, SET_ASIDES, Book, SetAside
+from crestft.core.changes import InstructionChange, TransactionChange
 from crestft.core.codes import Fault, Refused, Rejected
 from crestft.core.diary import Event, Phase, Step
 from crestft.core.reference import Participant
@@ -32,7 +33,7 @@ from crestft.services import (
 )
 
 CORE = Service(
-    responses=(FileResponse, Response, statuses.InstructionChange, statuses.TransactionChange),
+    responses=(FileResponse, Response, InstructionChange, TransactionChange),
     state=CORE_STATE,
     windows=(diary.INPUT, diary.SETTLEMENT, diary.AGAINST_PAYMENT),
     settings=(diary.OVERNIGHT, valuation.HAIRCUTS),

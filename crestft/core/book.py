@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from contextlib import suppress
 from datetime import date, datetime
-from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 from attrs import define, frozen
 
 from crestft.core.calendar import BANK_HOLIDAYS, HOLIDAYS, Calendar
+from crestft.core.changes import CHANGES, STRETCHES, Changes
 from crestft.core.diary import DAYS, Diary
 from crestft.core.ledger import MEMOS, POSITIONS, POSTINGS
 from crestft.core.queue import Queue
@@ -20,7 +19,6 @@ from crestft.core.service import Rules
 from crestft.core.settings import Settings
 from crestft.core.solver import Solver, no_solver
 from crestft.core.state import Backend, Grouped, Keyed, Log, Shape
-from crestft.core.statuses import CHANGES, SEQUENCES, Sequences
 from crestft.core.transactions import TRANSACTIONS
 from crestft.core.waiting import Waiting
 
@@ -56,7 +54,7 @@ SET_ASIDES = Shape("set_aside", SetAside, key=("subject",))
 CORE_STATE: Sequence[Shape[Any]] = (
     DAYS, COUNTERS, SET_ASIDES, BANK_HOLIDAYS, HOLIDAYS,
     PARTICIPANTS, ACCOUNTS, SECURITIES, PRICES, EXCHANGE_RATES,
-    POSITIONS, POSTINGS, MEMOS, TRANSACTIONS, REFERENCES, CHANGES, SEQUENCES,
+    POSITIONS, POSTINGS, MEMOS, TRANSACTIONS, REFERENCES, CHANGES, STRETCHES,
 )  # fmt: skip
 
 
@@ -77,12 +75,10 @@ class Book:
         self.securities = self[SECURITIES]
         self.transactions = self[TRANSACTIONS]
         self.references = self[REFERENCES]
-        self.sequences = self[SEQUENCES]
-        self.sequences_in_use = Sequences(self.sequences)
         self.memos = self[MEMOS]
         self.positions = self.grouped(POSITIONS, depth=2)
         self.postings = self.log(POSTINGS)
-        self.changes = self.log(CHANGES)
+        self.changes = Changes(self)
 
         self.day = self[DAYS][1]
         self.today = self.day.business_date
@@ -90,6 +86,9 @@ class Book:
         self.diary = Diary(self.day, settings, rules.windows, rules.events)
         self.waiting = Waiting(self.transactions)
         self.queue = Queue(self)
+        self.set_aside = {row.subject for row in self[SET_ASIDES].scan()}
+        # For the hooks that every transaction passes: only those of the services in use.
+        self.active = rules.in_use(self)
 
     def __getitem__(self, shape: Shape[Row]) -> Keyed[Row]:
         if shape not in self._collections:
@@ -108,15 +107,6 @@ class Book:
             self._collections[shape] = Log(shape, self._backend)
         collection: Log[Row] = self._collections[shape]
         return collection
-
-    @cached_property
-    def set_aside(self) -> set[str]:
-        return {row.subject for row in self[SET_ASIDES].scan()}
-
-    @cached_property
-    def active(self) -> Rules:
-        """For the hooks that every transaction passes: only those of the services in use."""
-        return self.rules.in_use(self)
 
     def activate(self) -> None:
         """Count every service as in use, until they are next asked."""
@@ -137,8 +127,14 @@ class Book:
 
     def forget_derived(self) -> None:
         self._derived.clear()
-        with suppress(AttributeError):
-            del self.active
+        self.active = self.rules.in_use(self)
+
+    def last_number(self, name: str) -> int:
+        counter = self._counters.get(name)
+        return counter.last if counter else 0
+
+    def set_number(self, name: str, last: int) -> None:
+        self._counters.put(Counter(name, last))
 
     def next_number(self, name: str) -> int:
         counter = self._counters.get(name) or Counter(name)
@@ -190,7 +186,7 @@ class Book:
     def flush(self) -> None:
         """Hand over every change, ready for the commit."""
         self.spill()
-        self.sequences_in_use.hand_over()
+        self.changes.end_stretches()
         self.day.next_due = self.diary.next_entry()[0]
         self[DAYS].put(self.day)
         for collection in self._collections.values():

@@ -268,9 +268,11 @@ class Log(Generic[Row]):
         self.append = self._pending.append
         self.extend = self._pending.extend
 
-    def scan(self, *, order: Sequence[str] = (), **where: object) -> Iterator[Row]:
+    def scan(
+        self, *, order: Sequence[str] = (), limit: int | None = None, **where: object
+    ) -> Iterator[Row]:
         self.flush()
-        return self._backend.select(self.shape, where, order)
+        return self._backend.select(self.shape, where, order, limit)
 
     def flush(self) -> None:
         if self._pending:

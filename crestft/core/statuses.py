@@ -5,13 +5,10 @@ A status is three letters: yours, your counterparty's and the transaction's.
 
 from __future__ import annotations
 
-from datetime import datetime
-from typing import TYPE_CHECKING, ClassVar, Final
+from typing import TYPE_CHECKING, Final
 
-from attrs import define
-
+from crestft.core.changes import Change
 from crestft.core.ledger import OUTSIDE
-from crestft.core.state import Keyed, Shape
 from crestft.core.transactions import Transaction
 
 if TYPE_CHECKING:
@@ -49,63 +46,6 @@ REJECTED: Final = transaction_status("R", "An instruction that had not settled b
 CENTRALLY_DELETED: Final = transaction_status("W", "Being deleted by the system (transitory)")
 
 
-@define
-class FileChange:
-    """A status change as one party sees it."""
-
-    sequence: int
-    time: datetime
-    transaction_id: str
-    reference: str
-    transaction_type: str
-    status: str
-    reason: str
-    origin_id: str
-    parent_id: str
-    resent: bool = False
-
-
-class TransactionChange(FileChange):
-    __slots__ = ()
-    TYPE: ClassVar[str] = "ATSP"
-
-
-class InstructionChange(FileChange):
-    __slots__ = ()
-    TYPE: ClassVar[str] = "NSDP"
-
-
-@define
-class Change:
-    """A status change, stored once for both parties. `status` is in the deliverer's order."""
-
-    time: datetime
-    transaction_id: str
-    instruction: bool
-    status: str
-    reason: str
-    deliverer: str
-    deliverer_sequence: int
-    deliverer_reference: str
-    receiver: str = ""  # blank where it is the deliverer again, or the outside world
-    receiver_sequence: int = 0
-    receiver_reference: str = ""
-
-
-@define
-class Sequence:
-    participant: str
-    last: int = 0
-
-
-CHANGES = Shape(
-    "changes",
-    Change,
-    indexes=(("deliverer", "deliverer_sequence"), ("receiver", "receiver_sequence")),
-)
-SEQUENCES = Shape("sequences", Sequence, key=("participant",))
-
-
 def change(
     book: Book, transaction: Transaction, deliverer: str, receiver: str, status: str
 ) -> None:
@@ -131,72 +71,31 @@ def flash(book: Book, transaction: Transaction, *, parties: str = "", status: st
     change(book, transaction, *before)
 
 
-class Sequences(dict[str, Sequence]):
-    """The participants' sequences that are in use, which are then known to have changed."""
-
-    def __init__(self, stored: Keyed[Sequence]) -> None:
-        self._stored = stored
-
-    def __missing__(self, participant: str) -> Sequence:
-        sequence = self[participant] = self._stored.get(participant) or Sequence(participant)
-        return sequence
-
-    def hand_over(self) -> None:
-        for sequence in self.values():
-            self._stored.put(sequence)
-        self.clear()
-
-
 def _report(book: Book, transaction: Transaction) -> None:
-    """What `as_seen_by` would give each party, written out: this runs for every status change."""
-    deliverer, receiver, now = transaction.deliverer, transaction.receiver, book.now
-    own_id, code, reason = transaction.id, transaction.type, transaction.reason
-    origin_id, parent_id = transaction.origin_id, transaction.parent_id
-    instruction = not transaction.settled and code in book.rules.instructions
-    record = InstructionChange if instruction else TransactionChange
-
-    party, reference = deliverer.party, deliverer.reference
-    status = f"{deliverer.status}{receiver.status}{transaction.status}"
-    sequence = book.sequences_in_use[party]
-    sequence.last = number = sequence.last + 1
-    stored = Change(now, own_id, instruction, status, reason, party, number, reference)
-    book.changes.append(stored)
-    if party != OUTSIDE:
-        seen = record(number, now, own_id, reference, code, status, reason, origin_id, parent_id)
-        book.mail.append((party, seen))
-
-    party, reference = receiver.party, receiver.reference
-    if party != deliverer.party and party != OUTSIDE:
-        status = f"{receiver.status}{deliverer.status}{transaction.status}"
-        sequence = book.sequences_in_use[party]
-        sequence.last = number = sequence.last + 1
-        stored.receiver, stored.receiver_sequence, stored.receiver_reference = (
-            party,
-            number,
-            reference,
-        )
-        seen = record(number, now, own_id, reference, code, status, reason, origin_id, parent_id)
-        book.mail.append((party, seen))
-
-
-def as_seen_by(
-    party: str, stored: Change, transaction: Transaction, resent: bool = False
-) -> FileChange:
-    status = stored.status
-    if party == stored.deliverer:
-        sequence, reference = stored.deliverer_sequence, stored.deliverer_reference
-    else:
-        sequence, reference = stored.receiver_sequence, stored.receiver_reference
-        status = status[1] + status[0] + status[2]
-    return (InstructionChange if stored.instruction else TransactionChange)(
-        sequence,
-        stored.time,
+    deliverer, receiver, changes = transaction.deliverer, transaction.receiver, book.changes
+    changes.count += 1
+    party, other = deliverer.party, receiver.party
+    stretch = changes.begun.get(party) or changes.begin_stretch(party)
+    stretch.last_sequence += 1
+    news = Change(
+        changes.count,
+        book.now,
         transaction.id,
-        reference,
         transaction.type,
-        status,
-        stored.reason,
         transaction.origin_id,
         transaction.parent_id,
-        resent,
+        not transaction.settled and transaction.type in book.rules.instructions,
+        f"{deliverer.status}{receiver.status}{transaction.status}",
+        transaction.reason,
+        party,
+        stretch.last_sequence,
+        deliverer.reference,
     )
+    changes.append(news)
+    if party != OUTSIDE:
+        book.mail.append((party, news))
+    if other != party and other != OUTSIDE:
+        stretch = changes.begun.get(other) or changes.begin_stretch(other)
+        stretch.last_sequence = news.receiver_sequence = stretch.last_sequence + 1
+        news.receiver, news.receiver_reference = other, receiver.reference
+        book.mail.append((other, news))

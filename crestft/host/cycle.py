@@ -7,7 +7,7 @@ from attrs import Factory, define
 
 from crestft import engine
 from crestft.core.answers import OK
-from crestft.core.book import COUNTERS, SET_ASIDES, Book, Counter, SetAside
+from crestft.core.book import SET_ASIDES, Book, SetAside
 from crestft.core.codes import refusal
 from crestft.core.diary import INPUT
 from crestft.core.settlement import settle
@@ -102,7 +102,7 @@ class CycleRun:
         self._advance(plan.until)
         if book.today != day:
             seconds = int(datetime.fromisoformat(plan.instant).timestamp())
-            book[COUNTERS].put(Counter(LAST_END_OF_DAY, seconds))
+            book.set_number(LAST_END_OF_DAY, seconds)
         for intervention in plan.interventions:
             interventions.carry_out(book, self._journal, self._outbox, intervention)
         if book.diary.is_open(INPUT) and not engine.halted_at(book):

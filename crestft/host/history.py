@@ -4,7 +4,7 @@ from collections import Counter
 
 from crestft.core import ledger
 from crestft.core.book import Book
-from crestft.core.statuses import CHANGES
+from crestft.core.changes import CHANGES
 from crestft.host import disk
 from crestft.host.workspace import Workspace
 from crestft.services.corporate.letters import ARCHIVED

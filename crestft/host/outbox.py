@@ -3,19 +3,20 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Final
 
 from crestft.core.answers import Document
+from crestft.core.changes import Change
 from crestft.host import disk
 from crestft.host.configuration import Configuration
 from crestft.host.workspace import Workspace
 from crestft.store.journal import COPY, RECORDS, Journal, Output
 
 # Records held in memory, across all participants, before they are appended to the staged files.
-_BUFFERED: Final = 200_000
+_BUFFERED: Final = 30_000
 _UNFIT_FOR_A_NAME: Final = re.compile(r"[^A-Za-z0-9._-]")
 _STAGED_NAME: Final = re.compile(r"(\w+)\.(\w+)\.(\d{9})")
 
@@ -60,6 +61,7 @@ class Outbox:
         self._journal = journal
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
+        self._templates: dict[object, Callable[[Any], str]] = {}
         self._folder = workspace.state
         self._unsynced: list[Path] = []
         self._last_ids: dict[tuple[str, str], int] = {}  # by participant and suffix
@@ -71,17 +73,26 @@ class Outbox:
         if business_date != self._date:
             self.finish()
             self._date = business_date
-        render, files = self._configuration.codec.render, self._open
+        files, templates = self._open, self._templates
         for participant, record in mail:
-            if type(record) is Document:
+            kind: object = type(record)
+            if kind is Change:
+                kind = record.instruction, participant == record.deliverer
+            elif kind is Document:
                 self._stage_document(participant, record)
-            else:
-                (files.get(participant) or self._start(participant)).lines.append(render(record))
+                continue
+            render = templates.get(kind) or self._template(kind, participant, record)
+            (files.get(participant) or self._start(participant)).lines.append(render(record))
         self._buffered += len(mail)
         if self._buffered >= _BUFFERED:
             self._buffered = 0
             for staged in files.values():
                 staged.write()
+
+    def _template(self, kind: object, participant: str, record: Any) -> Callable[[Any], str]:
+        cls, renamed = record.view(participant) if type(record) is Change else (type(record), {})
+        render = self._templates[kind] = self._configuration.codec.template(cls, **renamed)
+        return render
 
     def _next_file(self, participant: str, suffix: str) -> tuple[Output, Path]:
         if not self._unsynced:

@@ -7,7 +7,8 @@ from itertools import groupby
 from attrs import astuple
 
 from crestft.core import ledger
-from crestft.core.book import COUNTERS, Book
+from crestft.core.book import Book
+from crestft.core.changes import STRETCHES
 from crestft.core.money import format_amount
 from crestft.core.settlement import postings_of
 from crestft.core.state import Between
@@ -21,17 +22,12 @@ def faults(market: Market) -> Iterator[str]:
     try:
         with market.reading() as book:
             yield from (f"store: {text}" for text in market.database.damage())
-            yield from market.journal.faults(_count(book, CYCLES_RUN))
+            yield from market.journal.faults(book.last_number(CYCLES_RUN))
             yield from _outbox_ids(market)
             for audit in (_balances, _postings, _transactions, _sequences, *book.rules.audits):
                 yield from audit(book)
     except (StorageError, ValueError, TypeError, LookupError, AssertionError) as error:
         yield f"store: a row can't be read, so the audit stops here: {error}"
-
-
-def _count(book: Book, name: str) -> int:
-    counter = book[COUNTERS].get(name)
-    return counter.last if counter else 0
 
 
 def _name(place: ledger.Place) -> str:
@@ -96,7 +92,7 @@ def _transactions(book: Book) -> Iterator[str]:
             for isin, quantity in transaction.movements.items():
                 memos[taker.party, taker.account, isin, "in"] += quantity
                 memos[giver.party, giver.account, isin, "out"] += quantity
-    if count != (issued := _count(book, "transaction")):
+    if count != (issued := book.last_number("transaction")):
         yield f"gap: {issued} transaction ids were issued, but {count} transactions are stored"
     for memo in book.memos.scan():
         memos[memo.participant, memo.account, memo.isin, "in"] -= memo.collateral_in
@@ -127,7 +123,7 @@ def _sequences(book: Book) -> Iterator[str]:
         last[party] = max(last.get(party, 0), row.highest)
         if found[party] != last[party]:
             yield f"gap: {party} has {found[party]} file changes, stored or moved, of {last[party]}"
-    sent = {sequence.participant: sequence.last for sequence in book.sequences.scan()}
+    sent = {stretch.participant: stretch.last_sequence for stretch in book.log(STRETCHES).scan()}
     for party in sorted(last.keys() | sent.keys()):
         if (stored := last.get(party, 0)) != sent.get(party, 0):
             yield f"gap: {party}'s file changes end at {stored}, not {sent.get(party, 0)}"

@@ -1,16 +1,14 @@
 """Sending a member its file changes again (QFCQ, NSDQ)."""
 
-import heapq
 from collections.abc import Iterator
 from typing import ClassVar
 
 from attrs import define
 
 from crestft.core.book import Book
+from crestft.core.changes import FileChange, InstructionChange
 from crestft.core.reference import Participant
 from crestft.core.service import Service
-from crestft.core.state import Between
-from crestft.core.statuses import FileChange, InstructionChange, as_seen_by
 
 
 @define
@@ -29,15 +27,7 @@ class InstructionChangesRequest:
 
 def changes_since(book: Book, party: str, first: int) -> Iterator[FileChange]:
     """Copies of a party's file changes, in sequence."""
-
-    def on_side(side: str) -> Iterator[FileChange]:
-        sequence = f"{side}_sequence"
-        where = {side: party, sequence: Between(first)}
-        for stored in book.changes.scan(order=[sequence], **where):
-            transaction = book.transactions.peek(stored.transaction_id)
-            yield as_seen_by(party, stored, transaction, resent=True)
-
-    return heapq.merge(on_side("deliverer"), on_side("receiver"), key=lambda each: each.sequence)
+    return (change.copy_for(party) for change in book.changes.sent_to(party, first))
 
 
 def resend(book: Book, sender: Participant, request: ChangesRequest) -> Iterator[FileChange]:

@@ -3,8 +3,8 @@
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from itertools import chain, islice
-from operator import attrgetter
+from itertools import chain, compress, islice
+from operator import attrgetter, not_
 from pathlib import Path
 from typing import Any, TypeVar
 from weakref import WeakSet
@@ -56,6 +56,7 @@ class Database:
         )
         self._execute = connection.execute
         self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
+        self._scratch_in_memory = False
         try:
             self._prepare(shapes, create)
         except BaseException:
@@ -100,7 +101,14 @@ class Database:
         """Start a transaction. A reader sees one commit throughout, and blocks nobody."""
         if writing:  # only now, so that reading a backup leaves it as it was
             self._pragma("journal_mode = WAL")
+        self._keep_scratch(in_memory=writing)
         self._execute("BEGIN IMMEDIATE" if writing else "BEGIN")
+
+    def _keep_scratch(self, *, in_memory: bool) -> None:
+        """A write saves a few old pages for each statement. A reader may sort a whole table."""
+        if in_memory != self._scratch_in_memory:
+            self._execute(f"PRAGMA temp_store = {'MEMORY' if in_memory else 'FILE'}")
+            self._scratch_in_memory = in_memory
 
     def commit(self) -> None:
         self._close_cursors()
@@ -136,6 +144,7 @@ class Database:
         """Give any free pages back to the file system. It needs room for a copy of what stays."""
         self._close_cursors()
         if self._pragma("freelist_count"):
+            self._keep_scratch(in_memory=False)
             self._execute("VACUUM")
             self._pragma("wal_checkpoint(TRUNCATE)")
 
@@ -184,9 +193,19 @@ class Database:
         mapping, remaining = mapping_of(shape), iter(rows)
         while run := [*map(mapping.to_row, islice(remaining, ROWS_A_STATEMENT))]:
             if len(run) == ROWS_A_STATEMENT:
-                self._execute(mapping.write_many, [*chain.from_iterable(run)])
+                self._write_run(mapping, run)
             else:
                 self.connection.executemany(mapping.write, run)
+
+    def _write_run(self, mapping: RowMapping, run: Sequence[tuple[Any, ...]]) -> None:
+        """Binding a value costs more than storing it, and many columns don't vary within a run."""
+        columns = [*zip(*run, strict=True)]
+        shared = [each[0] == each[-1] and each.count(each[0]) == len(run) for each in columns]
+        if all(shared):
+            shared[0] = False  # or nothing would say how many rows there are
+        values = [*compress(run[0], shared)]
+        values += chain.from_iterable(zip(*compress(columns, map(not_, shared)), strict=True))
+        self._execute(mapping.write_many(tuple(shared)), values)
 
     def update(self, shape: Shape[Row], column: str, rows: Iterable[Row]) -> None:
         """Write one plain column, text or integer, of rows that are already stored."""
@@ -216,11 +235,11 @@ def _condition(mapping: RowMapping, where: Mapping[str, object]) -> tuple[str, l
             for operator, bound in ((">=", wanted.low), ("<=", wanted.high)):
                 if bound is not None:
                     terms.append(f'"{name}" {operator} ?')
-                    values.append(bound)
+                    values.append(_plain(bound))
         elif isinstance(wanted, frozenset):
             terms.append(f'"{name}" IN ({", ".join("?" * len(wanted))})')
-            values += sorted(wanted)
+            values += map(_plain, sorted(wanted)) if name in mapping.dates else sorted(wanted)
         else:
             terms.append(f'"{name}" IS ?')
-            values.append(wanted)
-    return (" WHERE " + " AND ".join(terms) if terms else ""), [_plain(value) for value in values]
+            values.append(_plain(wanted))
+    return (" WHERE " + " AND ".join(terms) if terms else ""), values

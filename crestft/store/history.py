@@ -15,6 +15,7 @@ from typing import Any, Final, TypeVar
 
 from attrs import define
 
+from crestft.core.changes import CHANGES
 from crestft.core.ledger import Position
 from crestft.core.references import REFERENCES
 from crestft.core.state import Shape
@@ -56,10 +57,15 @@ BROUGHT_FORWARD = Shape(
 SHAPES = (MOVES, MOVED_CHANGES, BROUGHT_FORWARD)
 
 
+def _is_log(shape: Shape[Any]) -> bool:
+    return shape is CHANGES or not shape.key
+
+
 def _owner(shape: Shape[Any]) -> str | None:
     """The column that names the transaction to which a row belongs."""
     types = mapping_of(shape).types
-    names = ("id",) if shape.key == ("id",) else [n for n in shape.key or types if n in _OWNERS]
+    columns = types if _is_log(shape) else shape.key
+    names = ("id",) if shape.key == ("id",) else [name for name in columns if name in _OWNERS]
     return next((name for name in names if types[name] == "TEXT"), None)
 
 
@@ -68,7 +74,7 @@ def _needed_by(shape: Shape[Any], owner: str | None) -> Iterator[str]:
     table = f'"{shape.name}" AS t'
     stays = f't."{owner}" NOT IN {_CHOSEN}' if owner else "TRUE"
     # The great tables are the core's, whose ids are all in columns that say so.
-    is_great = shape is TRANSACTIONS or not shape.key
+    is_great = shape is TRANSACTIONS or _is_log(shape)
     for name, sql_type in mapping_of(shape).types.items():
         column, is_id = f't."{name}"', name.endswith("_id")
         if sql_type != "TEXT" or name == owner or (is_great and not is_id):

@@ -119,6 +119,8 @@ def _values(row: type[AttrsInstance]) -> Callable[[Any], tuple[Any, ...]]:
 class Journal:
     def __init__(self, database: Database) -> None:
         self.database = database
+        # The input just kept, if it is one chunk: it is about to be read, and more than once.
+        self._at_hand: tuple[Entry, bytes] | None = None
 
     def last_cycle(self) -> Cycle | None:
         return next(self.database.select(CYCLES, {}, ["-number"], limit=1), None)
@@ -134,6 +136,7 @@ class Journal:
         digest = hashlib.sha256()
         for data in chunks:
             digest.update(data)
+            self._at_hand = None if entry.size else (entry, data)
             entry.size += len(data)
             self.database.write(
                 CHUNKS, [Chunk(entry.cycle, entry.position, zlib.compress(data, 1))]
@@ -141,6 +144,8 @@ class Journal:
         entry.digest = digest.hexdigest()
 
     def content(self, entry: Entry) -> Iterator[bytes]:
+        if self._at_hand and self._at_hand[0] is entry:
+            return iter(self._at_hand[1:])
         where = {"cycle": entry.cycle, "position": entry.position}
         return (zlib.decompress(chunk.data) for chunk in self.database.select(CHUNKS, where))
 

@@ -8,7 +8,8 @@ import json
 import typing
 from collections.abc import Callable
 from datetime import date, datetime
-from functools import cache
+from functools import cache, lru_cache
+from itertools import count
 from typing import Any, Final
 
 import attrs
@@ -18,7 +19,7 @@ from crestft.core.cache import Cache
 from crestft.core.state import Shape
 
 # Running a statement costs about as much as a narrow row does, so long runs of rows share one.
-ROWS_A_STATEMENT: Final = 32
+ROWS_A_STATEMENT: Final = 64
 
 
 @frozen
@@ -79,8 +80,9 @@ class RowMapping:
         self.columns: list[Column] = []
         self._scope = dict(_SCOPE)
         self._cells: list[str] = []
-        self.key_has_dates = False
+        self.dates: set[str] = set()  # the columns that hold a date or a time
         constructor = self._flatten(shape.row, "value", "")
+        self.key_has_dates = not self.dates.isdisjoint(shape.key)
         self.to_row: Callable[[Any], tuple[Any, ...]] = eval(
             f"lambda value: ({', '.join(self._cells)},)", self._scope
         )
@@ -92,9 +94,16 @@ class RowMapping:
         self.select = f'SELECT {names} FROM "{shape.name}"'
         self.by_key = " AND ".join(f'"{name}" = ?' for name in shape.key)
         self.fetch = f"{self.select} WHERE {self.by_key}"
-        slots = f"({', '.join('?' * len(self.columns))})"
-        self.write = f'INSERT OR REPLACE INTO "{shape.name}" ({names}) VALUES {slots}'
-        self.write_many = self.write + f", {slots}" * (ROWS_A_STATEMENT - 1)
+        self._insert = f'INSERT OR REPLACE INTO "{shape.name}" ({names})'
+        self.write = f"{self._insert} VALUES {_slots(len(self.columns))}"
+        self.write_many = lru_cache(16)(self._write_many)
+
+    def _write_many(self, shared: tuple[bool, ...]) -> str:
+        """For a run of rows: first the values that all share, and then each row's others."""
+        others = count(1)
+        cells = ", ".join("?" if each else f"column{next(others)}" for each in shared)
+        rows = ", ".join([_slots(shared.count(False))] * ROWS_A_STATEMENT)
+        return f"{self._insert} SELECT {cells} FROM (VALUES {rows})"
 
     def _flatten(self, cls: type[Any], path: str, prefix: str) -> str:
         """Add a class's columns, and give the expression that builds it from a row."""
@@ -107,7 +116,8 @@ class RowMapping:
             sql_type, going_in, coming_out = _FORMS[hint]
             arguments.append(coming_out.format(f"row[{len(self.columns)}]"))
             self._cells.append(going_in.format(f"{path}.{field.name}"))
-            self.key_has_dates |= name in self.shape.key and hint in (date, datetime)
+            if going_in.startswith("iso"):
+                self.dates.add(name)
             self.columns.append(Column(name, sql_type, field.default))
         self._scope[alias := f"class_{len(self._scope)}"] = cls
         return f"{alias}({', '.join(arguments)})"
@@ -117,7 +127,9 @@ class RowMapping:
         options = "STRICT"
         if self.shape.key:
             parts.append(f"PRIMARY KEY ({_quoted(self.shape.key)})")
-            options += ", WITHOUT ROWID"
+            # A key of one integer is the row's id, by which SQLite is quickest to append.
+            if [self.types[name] for name in self.shape.key] != ["INTEGER"]:
+                options += ", WITHOUT ROWID"
         return f'CREATE TABLE IF NOT EXISTS "{self.shape.name}" ({", ".join(parts)}) {options}'
 
     def create_indexes(self) -> list[str]:
@@ -129,6 +141,10 @@ class RowMapping:
                 f' ON "{shape.name}" ({_quoted(columns)}){only}'
             )
         return statements
+
+
+def _slots(many: int) -> str:
+    return f"({', '.join('?' * many)})"
 
 
 def _quoted(names: tuple[str, ...]) -> str:

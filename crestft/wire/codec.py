@@ -45,9 +45,10 @@ class Record(construct.Struct):
         length = self.layout.length
         code.append(f"""
             def parse_record(io):
-                line = io.read().decode("ascii").ljust({length})
-                if len(line) != {length} or not line.isprintable() or {self.UNUSUAL}:
+                line = io.read().decode("ascii")
+                if len(line) > {length} or not line.isprintable() or {self.UNUSUAL}:
                     raise ValueError
+                line = line.ljust({length})
                 return {self._emit_result(link)}
         """)
         return "parse_record(io)"
@@ -92,24 +93,24 @@ class Record(construct.Struct):
         built: bytes = self.build({name: values.get(name) for name in self._named})
         return built.decode("ascii")
 
-    def template(self) -> Callable[[Any], str]:
+    def template(self, **renamed: str) -> Callable[[Any], str]:
         """A faster `build_from`, generated from the same fields, for a record's attributes."""
-        named = self._named
+        named = {name: renamed.get(name, name) for name in self._named}
         scope: dict[str, Any] = {
-            "plainly": lambda record: self.build_from({n: getattr(record, n) for n in named})
+            "plainly": lambda record: self.build_from({n: getattr(record, named[n]) for n in named})
         }
 
         def link(target: object) -> str:
             scope[name := f"linked_{len(scope)}"] = target
             return name
 
-        pattern, values = self.layout.type, ""
-        for name, field in self.fields.items():
-            form, value = field.emit_write(f"record.{name}" if name in named else "''", link)
-            pattern, values = pattern + form, f"{values}{value}, "
+        cells = [repr(self.layout.type)] + [
+            field.emit_write(f"record.{named[name]}" if name in named else "''", link)
+            for name, field in self.fields.items()
+        ]
         exec(
             f"def render(record):\n"
-            f"    line = {pattern!r} % ({values})\n"
+            f"    line = ''.join(({', '.join(cells)},))\n"
             f"    return line if len(line) == {self.layout.length} else plainly(record)\n",
             scope,
         )
@@ -146,7 +147,7 @@ class Codec:
         self._value_parsers = Cache(lambda code: self.record(self._known(code)).parser())
         self._json_parsers = Cache(lambda code: JsonRecord(layouts[self._known(code)]).parser())
         self._request_parsers: dict[bytes, Callable[[bytes], Any]] = {}
-        self._templates: dict[type[Any], Callable[[Any], str]] = {}
+        self._templates: dict[tuple[object, ...], Callable[[Any], str]] = {}
 
     def record(self, record_type: str) -> Record:
         """The construct that takes any well-formed values, and parses to a dictionary."""
@@ -188,13 +189,13 @@ class Codec:
                 return text if text.isascii() and text.isprintable() else ""
         return ""
 
-    def render(self, record: Any) -> str:
-        """An outgoing record, from its attrs class."""
-        template = self._templates.get(type(record))
-        if template is None:
-            layout = self.layouts[record.TYPE]
-            template = self._templates[type(record)] = Record(layout, dict, strict=True).template()
-        return template(record)
+    def template(self, cls: type[Any], **renamed: str) -> Callable[[Any], str]:
+        """What renders a class's outgoing records, or objects with some attributes `renamed`."""
+        key = cls, *renamed.items()
+        if key not in self._templates:
+            record = Record(self.layouts[cls.TYPE], dict, strict=True)
+            self._templates[key] = record.template(**renamed)
+        return self._templates[key]
 
     def render_document(self, document: Document) -> bytes:
         return documents.WRITERS[document.suffix](document.content)

@@ -86,9 +86,9 @@ class Field(construct.Construct):
         """An expression for the value. `link` gives the name by which it can reach an object."""
         return f"{link(Cache(self.read))}[{text}]"
 
-    def emit_write(self, value: str, link: Callable[[object], str]) -> tuple[str, str]:
-        """A `%` format, and an expression for what fills it."""
-        return "%s", f"{link(Cache(self.write))}[{value}]"
+    def emit_write(self, value: str, link: Callable[[object], str]) -> str:
+        """An expression for the field's text, which is too long if the value does not fit."""
+        return f"{link(Cache(self.write))}[{value}]"
 
     def emit_json(self, text: str, link: Callable[[object], str]) -> str:
         """An expression for the value as JSON text, in a record with no quote or backslash."""
@@ -126,8 +126,8 @@ class Text(Field):
             return f"({text}.rstrip() or {link(self.read)}(''))"
         return f"{text}.rstrip()"
 
-    def emit_write(self, value: str, link: Callable[[object], str]) -> tuple[str, str]:
-        return f"%-{self.width}s", value
+    def emit_write(self, value: str, link: Callable[[object], str]) -> str:
+        return f"s.ljust({self.width}) if (s := {value}) else {' ' * self.width!r}"
 
     def emit_json(self, text: str, link: Callable[[object], str]) -> str:
         return f"""(f'"{{s}}"' if (s := {text}.rstrip()) else 'null')"""
@@ -198,10 +198,10 @@ class Count(Field):
             return super().emit_read(text, link)
         return f"(int(s) if (s := {text}).isdigit() else {super().emit_read('s', link)})"
 
-    def emit_write(self, value: str, link: Callable[[object], str]) -> tuple[str, str]:
+    def emit_write(self, value: str, link: Callable[[object], str]) -> str:
         if self.required and not self.signed:
-            return f"%0{self.width}d", f"(n if (n := {value}) >= 0 else {link(self.write)}(n))"
-        return "%s", f"{link(self.write)}({value})"
+            return f"repr(n).zfill({self.width}) if (n := {value}) >= 0 else {link(self.write)}(n)"
+        return f"{link(self.write)}({value})"
 
     def emit_json(self, text: str, link: Callable[[object], str]) -> str:
         if self.places or self.signed:

@@ -92,3 +92,18 @@ def test_another_file_is_not_taken_for_a_store(tmp_path, content):
     with pytest.raises(UnusableStore, match="is not a crestft store"):
         Database(path, [NOTES])
     assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("odd_one", [None, 0, 1, 62, 63, 64, 199])
+def test_a_long_run_keeps_the_one_row_that_differs_from_its_neighbours(database, odd_one):
+    day = date(2026, 7, 1)
+    rows = [Note(day, f"{number:03}", Side("P", None)) for number in range(200)]
+    if odd_one is not None:
+        rows[odd_one] = Note(day, f"{odd_one:03}", Side("", 0), tags=("odd",), urgent=True)
+    database.write(NOTES, rows)
+    assert list(database.select(NOTES, {"day": day})) == rows
+
+
+def test_the_last_of_a_run_of_rows_with_one_key_stands(database):
+    database.write(NOTES, [ROWS[0]] * 64 + [Note(DAY, "a", Side("P", n)) for n in range(64)])
+    assert list(database.select(NOTES, {"day": DAY})) == [ROWS[0], Note(DAY, "a", Side("P", 63))]

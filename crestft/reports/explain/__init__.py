@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from crestft.core.book import COUNTERS, Book
+from crestft.core.book import Book
 from crestft.core.transactions import Transaction
 from crestft.host.workspace import UsageError
 from crestft.reports.explain import collateral, story, waiting
@@ -16,8 +16,8 @@ def find(book: Book, name: str, participant: str = "") -> Transaction:
     members = [participant] if participant else book.participants.distinct("participant")
     used = [row for member in members if (row := book.references.get((member, name)))]
     if not used:
-        issued, number = book[COUNTERS].get("transaction"), re.fullmatch(r"[Tt]([0-9]{11})", name)
-        if issued and number and 0 < int(number[1]) <= issued.last:
+        number = re.fullmatch(r"[Tt]([0-9]{11})", name)
+        if number and 0 < int(number[1]) <= book.last_number("transaction"):
             raise _moved_out(name.upper())
         raise UsageError(f"no transaction has the id or reference {name!r}")
     if len({row.transaction_id for row in used}) > 1:

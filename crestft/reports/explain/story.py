@@ -5,7 +5,7 @@ from itertools import groupby
 
 from crestft.core import codes, statuses
 from crestft.core.book import Book
-from crestft.core.statuses import Change
+from crestft.core.changes import Change
 from crestft.core.transactions import Transaction
 from crestft.reports.explain import words
 
@@ -53,11 +53,8 @@ def movements(transaction: Transaction) -> str:
 
 
 def history(book: Book, transaction: Transaction) -> Iterator[str]:
-    changes = book.changes.scan(
-        deliverer=transaction.deliverer.party, transaction_id=transaction.id
-    )
     earlier = before = ""
-    for change in changes:
+    for change in book.changes.of(transaction):
         if not (_is_transitory(before) and change.status == earlier):  # going back is no news
             event = _event(transaction, change, before)
             yield f"{change.time:%Y-%m-%d %H:%M}  {change.status}  {event}"

@@ -5,7 +5,7 @@ from datetime import date, time
 from typing import Final
 
 from crestft.core import settings
-from crestft.core.book import COUNTERS, Book, Counter
+from crestft.core.book import Book
 from crestft.core.calendar import EARLIEST
 from crestft.core.codes import Rejected, rejection
 from crestft.core.diary import Action, Event, window
@@ -77,8 +77,6 @@ def swept_through(book: Book, sweep: str) -> date:
 
 def catch_up(book: Book, follower: str, leader: str, action: Callable[[int], None]) -> None:
     """If one counter has passed another, act on the numbers from the first that is new."""
-    ahead, behind = book[COUNTERS].get(leader), book[COUNTERS].get(follower) or Counter(follower)
-    if ahead and ahead.last > behind.last:
-        action(behind.last + 1)
-        behind.last = ahead.last
-        book[COUNTERS].put(behind)
+    if book.last_number(leader) > (done := book.last_number(follower)):
+        action(done + 1)
+        book.set_number(follower, book.last_number(leader))

@@ -40,7 +40,7 @@ class Pass:
     business_date: date
     windows: tuple[str, ...]
     inputs: int
-    file_changes: int
+    status_changes: int
     id: int = 1
 
 
@@ -48,12 +48,11 @@ PASSES = Shape("look_ahead", Pass, key=("id",))
 
 
 def _as_it_stands(book: Book) -> Pass:
-    book.sequences_in_use.hand_over()
     return Pass(
         book.today,
         tuple(window.name for window in book.diary.open_windows),
         book.day.inputs,
-        sum(sequence.last for sequence in book.sequences.scan()),
+        book.changes.count,
     )
 
 

@@ -49,7 +49,7 @@ def _records(
 def on_status(book: Book, transaction: Transaction) -> None:
     for leg in links.legs(transaction):
         if book.derive(depositories.membership, leg.party).link_records:
-            records = _records(book, transaction, leg, book.sequences_in_use[leg.party].last)
+            records = _records(book, transaction, leg, book.changes.last_sequence(leg.party))
             book.mail.extend((leg.party, record) for record in records)
 
 
