@@ -6,11 +6,13 @@ needs no SQL. Rows are changed in place and then `put`, which is how a collectio
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Final, Generic, Protocol, TypeVar
 
 from attrs import frozen
 
 Row = TypeVar("Row")
+
+_MOST_ABSENT: Final = 10_000
 
 
 @frozen(eq=False)
@@ -78,7 +80,7 @@ class Keyed(Generic[Row]):
         self._changed: dict[Any, Row] = {}
         self._retired: dict[Any, Row] = {}
         self._restated: dict[str, list[Row]] = {}
-        self._absent: set[Any] = set()  # not in the store, as of the last prefetch
+        self._absent: set[Any] = set()  # keys that were lately found not to be in the store
 
     def __len__(self) -> int:
         """How many rows are in memory."""
@@ -88,7 +90,9 @@ class Keyed(Generic[Row]):
         row = self._rows.get(key)
         if row is None and key not in self._absent:
             row = self._backend.fetch(self.shape, key)
-            if row is not None:
+            if row is None:
+                self._absent.add(key)
+            else:
                 self._rows[key] = row
         return row
 
@@ -162,6 +166,8 @@ class Keyed(Generic[Row]):
         for key in self._retired:
             self._rows.pop(key, None)
         self._absent.difference_update(self._retired)
+        if len(self._absent) > _MOST_ABSENT:
+            self._absent.clear()
         self._retired.clear()
 
     def _write_restated(self) -> None:

@@ -27,8 +27,9 @@ def label(entry: Entry) -> str:
 def file_claims(workspace: Workspace, journal: Journal, problems: list[str]) -> None:
     """Put away every claim that the journal knows. Any other is still to be taken."""
     for folder in claims.folders(workspace):
+        known = {each.claim: each for each in journal.entries(claim=claims.all_in(folder))}
         for path in disk.names_in(folder):
-            for entry in journal.entries(claim=claims.name_of(path)):
+            if entry := known.get(claims.name_of(path)):
                 try:
                     disk.move(path, place_for(workspace, entry))
                 except OSError as error:
@@ -62,6 +63,8 @@ def place_for(workspace: Workspace, entry: Entry) -> Path:
 def _unused(folder: Path, name: str, suits: Callable[[Path], bool] = lambda path: True) -> Path:
     disk.make_folder(folder)
     first = folder / name.encode()[:_LONGEST_NAME].decode(errors="ignore")
+    if not os.path.lexists(first) and suits(first):
+        return first
 
     def numbered(number: int) -> Path:
         return first.with_stem(f"{first.stem}~{number}") if number > 1 else first

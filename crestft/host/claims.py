@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Final
 from urllib.parse import quote
 
+from crestft.core.state import Between, starting
 from crestft.host import disk
 from crestft.host.arrivals import Arrival
 from crestft.host.workspace import Workspace
@@ -46,4 +47,9 @@ def held(workspace: Workspace) -> list[Arrival]:
 
 
 def name_of(path: Path) -> str:
-    return quote(os.fsencode(f"{path.parent.name}/{path.name}"))
+    return quote(os.fsencode("/".join(path.parts[-2:])))
+
+
+def all_in(folder: Path) -> Between:
+    """A filter for the names of a folder's claims."""
+    return starting(quote(os.fsencode(f"{folder.name}/")))

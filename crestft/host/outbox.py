@@ -10,6 +10,7 @@ from typing import Any, Final
 
 from crestft.core.answers import Document
 from crestft.core.changes import Change
+from crestft.core.state import Between
 from crestft.host import disk
 from crestft.host.configuration import Configuration
 from crestft.host.workspace import Workspace
@@ -61,6 +62,7 @@ class Outbox:
         self._journal = journal
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
+        self._documents: list[Output] = []
         self._templates: dict[object, Callable[[Any], str]] = {}
         self._folder = workspace.state
         self._unsynced: list[Path] = []
@@ -125,7 +127,7 @@ class Outbox:
         output.title = _UNFIT_FOR_A_NAME.sub("_", document.title)[:80]
         output.digest = hashlib.sha256(data).hexdigest()
         disk.append(path, data)
-        self._journal.add_output(output)
+        self._documents.append(output)
 
     def stage_copy(self, original: Output, data: bytes, name: str = "") -> None:
         """Send an earlier file's bytes, by default as `name~2.ft`, then `name~3.ft`, and so on."""
@@ -135,7 +137,7 @@ class Outbox:
         output.title = name or f"{stem}~{number}.{original.suffix}"
         output.business_date, output.digest = original.business_date, original.digest
         disk.append(path, data)
-        self._journal.add_output(output)
+        self._journal.add_outputs([output])
 
     def read_staged(self, output: Output) -> bytes:
         """A file that this cycle has finished."""
@@ -154,10 +156,11 @@ class Outbox:
 
         for staged in self._open.values():
             staged.close(envelope.trailer_line(self._configuration.codec, staged.records))
-            self._journal.add_output(staged.output)
+        self._journal.add_outputs([*self._documents, *(s.output for s in self._open.values())])
         disk.sync_all(self._unsynced)
         disk.sync(self._folder)
         self._open.clear()
+        self._documents.clear()
         self._unsynced.clear()
         self._last_ids.clear()
         self._buffered = 0
@@ -166,9 +169,17 @@ class Outbox:
 def _staged(workspace: Workspace, journal: Journal) -> Iterator[tuple[Path, Output | None]]:
     """Each staged file in order, with its name in the journal if its cycle committed."""
     folders = filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox))
-    for path in sorted((p for f in folders for p in disk.names_in(f)), key=lambda p: p.name):
-        name = _STAGED_NAME.fullmatch(path.name)
-        yield path, journal.output(name[1], name[2], int(name[3])) if name else None
+    paths = sorted((p for f in folders for p in disk.names_in(f)), key=lambda p: p.name)
+    committed: dict[tuple[str, str], dict[int, Output]] = {}  # by series, from its first one here
+    for path in paths:
+        if not (name := _STAGED_NAME.fullmatch(path.name)):
+            yield path, None
+            continue
+        series, file_id = (name[1], name[2]), int(name[3])
+        if series not in committed:
+            found = journal.outputs(participant=name[1], suffix=name[2], file_id=Between(file_id))
+            committed[series] = {each.file_id: each for each in found}
+        yield path, committed[series].get(file_id)
 
 
 def drop_uncommitted(workspace: Workspace, journal: Journal) -> None:

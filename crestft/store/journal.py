@@ -116,6 +116,14 @@ def _values(row: type[AttrsInstance]) -> Callable[[Any], tuple[Any, ...]]:
     return attrgetter(*fields_dict(row))
 
 
+def _compressed(data: bytes) -> bytes:
+    """Setting up the usual tables would cost a small file more than compressing it does."""
+    if len(data) > 4096:
+        return zlib.compress(data, 1)
+    compressor = zlib.compressobj(1, wbits=12, memLevel=4)
+    return compressor.compress(data) + compressor.flush()
+
+
 class Journal:
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -138,9 +146,7 @@ class Journal:
             digest.update(data)
             self._at_hand = None if entry.size else (entry, data)
             entry.size += len(data)
-            self.database.write(
-                CHUNKS, [Chunk(entry.cycle, entry.position, zlib.compress(data, 1))]
-            )
+            self.database.write(CHUNKS, [Chunk(entry.cycle, entry.position, _compressed(data))])
         entry.digest = digest.hexdigest()
 
     def content(self, entry: Entry) -> Iterator[bytes]:
@@ -173,11 +179,11 @@ class Journal:
         where = {"participant": participant, "suffix": COPY, "title": starting(prefix)}
         return sum(1 for _ in self.database.select(OUTPUTS, where))
 
-    def outputs(self) -> Iterator[Output]:
-        return self.database.select(OUTPUTS, {})
+    def outputs(self, **where: object) -> Iterator[Output]:
+        return self.database.select(OUTPUTS, where)
 
-    def add_output(self, output: Output) -> None:
-        self.database.write(OUTPUTS, [output])
+    def add_outputs(self, outputs: Iterable[Output]) -> None:
+        self.database.write(OUTPUTS, outputs)
 
     def faults(self, cycles_run: int) -> Iterator[str]:
         """Whatever shows that the journal is not as it was written."""
