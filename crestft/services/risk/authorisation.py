@@ -1,5 +1,6 @@
 """Receiver authorised delivery (ARAD): a receiver reviews what is above its limit."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Final
 
 from attrs import define, frozen
@@ -73,14 +74,21 @@ def _is_within(book: Book, transaction: Transaction, limit: int) -> bool:
     return 0 < value <= limit * collateral.PENNY
 
 
-def _lacks_approval(book: Book, transaction: Transaction) -> bool:
-    """What comes of a split or a transformation stands as its parent did."""
-    while not book[APPROVALS].get(transaction.id):
-        if not transaction.parent_id:
-            has_input = any((transaction.deliverer.reference, transaction.receiver.reference))
-            return has_input and orders.is_order_type(book.rules.types[transaction.type])
-        transaction = book.transactions.peek(transaction.parent_id)
-    return False
+def _lineage(book: Book, transaction: Transaction) -> list[Transaction]:
+    """A transaction, and then each that was split or transformed to make it."""
+    found = [transaction]
+    while found[-1].parent_id:
+        found.append(book.transactions.peek(found[-1].parent_id))
+    return found
+
+
+def _lacks_approval(book: Book, lineage: Sequence[Transaction]) -> bool:
+    first = lineage[-1]
+    return (
+        any((first.deliverer.reference, first.receiver.reference))
+        and orders.is_order_type(book.rules.types[first.type])
+        and not any(book[APPROVALS].get(each.id) for each in lineage)
+    )
 
 
 def check(book: Book, transaction: Transaction) -> Delay | None:
@@ -92,8 +100,9 @@ def check(book: Book, transaction: Transaction) -> Delay | None:
     if deliverer in (receiver, OUTSIDE) or not orders.is_order_type(kind):
         return None
     limit = limits.get(deliverer, limits.get("")) if limits else None
-    passes = not one_sided if limit is None else _is_within(book, transaction, limit)
-    if passes or not _lacks_approval(book, transaction):
+    lineage = _lineage(book, transaction)
+    passes = not one_sided if limit is None else all(_is_within(book, x, limit) for x in lineage)
+    if passes or not _lacks_approval(book, lineage):
         return None
     return Delay(AWAITING, NEED + receiver)
 

@@ -51,3 +51,15 @@ def test_a_transformation_is_no_way_round_the_receiver(floor):
     floor.desk.eod("2026-06-02")
     waiting = floor.desk.transactions("DEL", closed_on=None)
     assert [row["reason"] for row in waiting] == ["AWAITING_AUTHORISATION"] * 2
+
+
+def test_a_split_is_no_way_round_the_receiver(floor):
+    floor.open("TAKER", rad_limit=600)
+    for action, shapes in (("", [AWAITING] * 2), ("A", ["F"] * 2)):
+        whole = floor.deliver("GIVER", "TAKER", A, 100, 1000)
+        parent_id = floor.row(whole)["id"]
+        if action:
+            floor.desk.send("TAKER", {"type": "ARAD", "reference": whole, "action": action})
+        floor.ask("ASPN", "GIVER", reference=whole, quantities=[50, 50])
+        rows = floor.desk.transactions("DEL", parent_id=parent_id)
+        assert [" ".join(filter(None, (x["status"], x["reason"]))) for x in rows] == shapes
