@@ -13,7 +13,7 @@ from crestft.core import ledger, settings
 from crestft.core.book import Book
 from crestft.core.ledger import AVAILABLE, CASH, Posting
 from crestft.core.money import CURRENCIES, PERCENT, divide_half_up
-from crestft.core.reference import Participant
+from crestft.core.reference import MAIN, Participant
 from crestft.core.settings import Setting
 from crestft.core.state import Shape
 from crestft.services.risk import members
@@ -131,13 +131,23 @@ def record_peaks(book: Book, scope: Scope, postings: Sequence[Posting]) -> None:
                 changes[party, each.asset, _family(book, party, each.transaction_id)] += change
     for (party, currency, family), change in changes.items():
         key = party, currency, family, book.today
-        row = book[PEAKS].get(key) or Peak(*key)
-        # A member may opt in during the day, with a balance that no row has followed.
-        whole = family == WHOLE
-        before = ledger.balance(book, party, CASH, currency) - change if whole else row.balance
+        row = book[PEAKS].get(key)
+        if family == WHOLE:
+            before = ledger.balance(book, party, CASH, currency) - change
+            if before and not row:
+                _bring_forward(book, party, currency, before)
+        else:
+            before = row.balance if row else 0
+        row = row or Peak(*key)
         row.balance = before + change
         row.peak = max(row.peak, -before, -row.balance)
         book[PEAKS].put(row)
+
+
+def _bring_forward(book: Book, participant: str, currency: str, balance: int) -> None:
+    """Give MAIN's family what no row has followed: cash blocked overnight, or before opting in."""
+    family = book.derive(_families, participant).get(MAIN, "")
+    book[PEAKS].put(Peak(participant, currency, family, book.today, balance, max(0, -balance)))
 
 
 def _families(book: Book, participant: str) -> dict[str, str]:

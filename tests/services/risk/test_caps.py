@@ -110,3 +110,20 @@ def test_the_bank_and_the_operator_can_only_lower_a_cap(floor):
 def test_a_scale_that_does_not_slide_from_two_to_one_is_refused(scale):
     with pytest.raises(SettingsError, match="cap_factors"):
         Settings(engine.RULES.settings, {"risk": {"cap_factors": scale}})
+
+
+def test_cash_that_stays_blocked_is_in_each_days_peak(floor):
+    floor.open(fund_deposit=MILLION, cap_gbp=100_000)
+    floor.ask("ARSN", reference="B1", action="B", restriction="HELD", amount=90_000)
+    live_through(floor, 0, 3000, 6000)
+    # The peaks are 90,000, 93,000 and 96,000.
+    assert floor.figure("cap") == 2 * 93_000
+
+
+def test_a_debit_from_before_a_member_opts_in_is_in_its_peak(floor):
+    floor.desk.configure("[risk]\npeaks = 1")
+    floor.open(risk_model="headroom", fund_deposit=MILLION)
+    floor.pay(40_000)
+    floor.open(risk_model="collateral_monitor")
+    live_through(floor, 1000)
+    assert floor.figure("cap") == 2 * 41_000
