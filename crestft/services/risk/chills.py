@@ -1,6 +1,6 @@
 """Chills: the operator's ban on one of a participant's activities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Final
 
 from attrs import frozen
@@ -46,6 +46,10 @@ def _chills(book: Book) -> set[tuple[str, str, str]]:
     return {(row.participant, row.activity, row.isin) for row in book[CHILLS].scan(chilled=True)}
 
 
+def _chilled_parties(book: Book) -> set[str]:
+    return {participant for participant, _, _ in book.derive(_chills)}
+
+
 def is_chilled(book: Book, participant: str, activity: str, isin: str) -> bool:
     chills = book.derive(_chills)
     return any(
@@ -55,11 +59,20 @@ def is_chilled(book: Book, participant: str, activity: str, isin: str) -> bool:
     )
 
 
+def _movements(book: Book, transaction: Transaction) -> Mapping[str, int]:
+    """What it would move now. A blank ISIN is stock that can't yet be chosen."""
+    plan = book.rules.types[transaction.type].plan
+    planned = plan(book, transaction) if plan else transaction.movements
+    return (transaction.movements or {"": 1}) if isinstance(planned, Delay) else planned
+
+
 def _activities(book: Book, transaction: Transaction) -> Iterator[tuple[str, str, str]]:
     """Who does what, and in which security."""
-    movements = transaction.movements
-    if not movements and book.rules.types[transaction.type].plan:
-        movements = {"": 1}  # stock that is still to be chosen
+    deliverer, receiver = transaction.deliverer, transaction.receiver
+    movements = _movements(book, transaction)
+    if (deliverer.party, deliverer.account) == (receiver.party, receiver.account):
+        yield deliverer.party, EVERYTHING, next(iter(movements), "")  # a blocking or its release
+        return
     terms = "valued" if transaction.consideration else "free"
     for isin, quantity in movements.items():
         source, target = transaction.ends(quantity)
@@ -71,9 +84,8 @@ def _activities(book: Book, transaction: Transaction) -> Iterator[tuple[str, str
 
 
 def check(book: Book, transaction: Transaction) -> Delay | None:
-    if not book.derive(_chills):
-        return None
-    if OUTSIDE in (transaction.deliverer.party, transaction.receiver.party):
+    parties = transaction.deliverer.party, transaction.receiver.party
+    if book.derive(_chilled_parties).isdisjoint(parties) or OUTSIDE in parties:
         return None
     for party, activity, isin in _activities(book, transaction):
         if is_chilled(book, party, activity, isin):

@@ -1,6 +1,6 @@
 import pytest
 
-from support import A, B
+from support import JULY, A, B
 
 
 @pytest.mark.parametrize(
@@ -49,3 +49,29 @@ def test_only_a_monitored_members_chill_drops(floor):
 
 def test_a_chill_needs_a_known_participant(floor):
     assert "participant" in floor.refusal("chills", {"participant": "WHO", "activity": "all"})
+
+
+def test_a_chill_on_one_security_holds_a_dbv_that_would_move_it(floor):
+    chill = {"participant": "GIVER", "activity": "free_delivery", "isin": A}
+    floor.desk.table("chills", chill)
+    floor.desk.dbv(value_sought=1000, return_date=JULY)
+    floor.desk.run("15:00")
+    assert floor.desk.one("transactions", type="TDO")["reason"] == "CHILLED"
+    floor.change("chills", **chill, chilled="N")
+    assert floor.desk.available("TAKER") == {A: 100}
+
+
+@pytest.mark.parametrize("activity", ["free_delivery", "free_receipt", "collection"])
+def test_a_blocking_is_no_delivery_or_payment(floor, activity):
+    floor.desk.table("cosd_rules", {"rule": "R1", "administrator": "THIRD", "blocks": "both"})
+    chills = ({"participant": name, "activity": activity} for name in ("GIVER", "TAKER"))
+    floor.desk.table("chills", *chills)
+    floor.open()
+    assert floor.state(floor.deliver("GIVER", "TAKER", A, 1, 10)) == "D AWAITING_RELEASE"
+
+
+def test_a_chill_on_everything_holds_a_restriction_too(floor):
+    floor.desk.table("chills", {"participant": "GIVER", "activity": "all", "isin": A})
+    floor.open()
+    floor.ask("ARSN", "GIVER", reference="B1", action="B", restriction="HELD", isin=A, quantity=1)
+    assert floor.state("B1") == "D CHILLED"
