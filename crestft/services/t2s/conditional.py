@@ -195,9 +195,14 @@ def draft_unblocking(
 
 
 def companions(book: Book, transaction: Transaction, _: Mapping[str, int]) -> Companions | None:
-    """A delivery settles with its unblockings, and a cash blocking with its payer's pivot."""
+    """A delivery settles with its unblockings, and its first cash blocking with a pivot.
+
+    A later blocking takes back the cash that the night released, so it has no pivot.
+    """
     if transaction.type == IBM.code and _hold_of_blocking(book, transaction):
-        return restrictions.pivots(book, receiver_of(book.transactions[transaction.origin_id]))
+        payer = receiver_of(book.transactions[transaction.origin_id])
+        first = COSD, links.reference_of(*deliverer_of(transaction))
+        return restrictions.pivots(book, payer) if first in links.links_of(book, *payer) else None
     hold = book[HOLDS].get(transaction.id) if transaction.type == DEL.code else None
     if hold is None:
         return None

@@ -82,6 +82,16 @@ def test_scenario_10_cash_is_blocked_and_blocked_again_overnight_under_one_refer
     reports.check(dict.fromkeys(names, "COSD/BI1"), camt068="F")
 
 
+def test_a_cash_blocking_draws_on_its_restriction_once_however_many_nights_it_lasts(market):
+    rule(market, blocks="cash")
+    restrict(market, "TAKER", "FUNDS", amount=1000)
+    deliver_using(market, cash="FUNDS", isin=C, quantity=10, consideration=300)
+    blocked = {("FUNDS", "GBP"): 700, ("COSD", "GBP"): 300}
+    assert set_aside(market, "TAKER") == blocked
+    market.run("2026-06-03T07:00")
+    assert (set_aside(market, "TAKER"), market.cash("TAKER")) == (blocked, -1000)
+
+
 def test_cash_that_cannot_be_blocked_again_waits_for_headroom(market):
     rule(market, blocks="cash")
     market.deliver(isin=C, quantity=10, consideration=500)
