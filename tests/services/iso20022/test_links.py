@@ -74,6 +74,25 @@ def test_realignments(desk, post):
     assert ("TMAC", trade + "D") in next(each for each in mail if each.kind == "semt.017").links
 
 
+def test_a_chain_of_two_investor_depositories(desk, post):
+    place(desk, GIVER="CSDA", TAKER="CSDB")
+    desk.deliver(isin=C, quantity=2000)
+    desk.run()
+    desk.hold("GIVER", {C: 2000})
+    desk.run()
+    (trade,), (out, into) = ids(desk, "DEL"), ids(desk, "REA")
+    names = {"REAL1": out + "R", "REAL3": out + "D", "REAL4": into + "R", "REAL2": into + "D"}
+    table = {
+        "BI1": (BOTH, "BMAC/BI2 TMAC/REAL1"),
+        "BI2": (BOTH, "BMAC/BI1 TMAC/REAL2"),
+        "REAL1": (LATER, "OGSI/BI1 OGSI/BI2 TMAC/BI1"),
+        "REAL2": (LATER, "OGSI/BI1 OGSI/BI2 TMAC/BI2"),
+        "REAL3": (LATER, "OGSI/BI1 OGSI/BI2 TMAC/REAL4"),
+        "REAL4": (LATER, "OGSI/BI1 OGSI/BI2 TMAC/REAL3"),
+    }
+    check(post, names | {"BI1": trade + "D", "BI2": trade + "R"}, table)
+
+
 def borrow_and_repay(desk, procedure):
     desk.members("TAKER", cap=1)
     facility = {"auto_collateral": procedure, "credit_provider": "BANK"}
@@ -95,6 +114,28 @@ def test_a_repo_across_depositories_is_pending_only_on_its_way_back(desk, post):
             "COLL2": (kinds, "BMAC/COLL1 TMAC/REAL2"),
             "REAL1": (kinds, "OGSI/COLL1 OGSI/COLL2 TMAC/COLL1"),
         }
+        check(post, names, table)
+
+
+@pytest.mark.parametrize("abroad", [False, True])
+def test_pledge(desk, post, abroad):
+    place(desk, BANK="CSDB" if abroad else "")
+    borrow_and_repay(desk, "pledge")
+    for index, (kind, kinds) in enumerate((("ACO", AT_ONCE), ("ACR", LATER))):
+        cash, stock = ids(desk, kind)
+        names = {"COLL1": cash + "R", "COLL2": cash + "D"}
+        names |= {"COLL3": stock + "D", "COLL4": stock + "R"}
+        table = {
+            "COLL1": (kinds, "BMAC/COLL2 PLED/COLL4"),
+            "COLL2": (kinds, "BMAC/COLL1 PLED/COLL3"),
+            "COLL3": (kinds, "BMAC/COLL4 PLED/COLL2" + " TMAC/REAL1" * abroad),
+            "COLL4": (kinds, "BMAC/COLL3 PLED/COLL1" + " TMAC/REAL2" * abroad),
+        }
+        if abroad:
+            hop = ids(desk, "REA")[index]
+            names |= {"REAL1": hop + "R", "REAL2": hop + "D"}
+            table["REAL1"] = kinds, "OGSI/COLL3 OGSI/COLL4 TMAC/COLL3"
+            table["REAL2"] = kinds, "OGSI/COLL3 OGSI/COLL4 TMAC/COLL4"
         check(post, names, table)
 
 
@@ -154,3 +195,22 @@ def test_conditional_blockings_that_fail_and_then_succeed(desk, post):
         "COSD",
         "1200",
     )
+
+
+def test_a_conditional_delivery_that_debits_a_restricted_position(desk, post):
+    desk.table("cosd_rules", {"rule": "R1", "administrator": "THIRD"})
+    restrict(desk, "GIVER", isin=C, quantity=60)
+    post.send("GIVER", instruction(isin=C, after=drawing_on("DlvrgSctiesSubBalTp")))
+    post.send("TAKER", instruction("X1", "RECE", isin=C))
+    restrict(desk, "GIVER", reference="B2", isin=C, quantity=40)
+    (trade,), (free,), (block,) = (ids(desk, kind) for kind in ("DEL", "TFP", "IPM"))
+    desk.ask("THIRD", {"type": "ACDN", "transaction_id": trade, "action": "R"})
+    names = {"BI1": trade + "D", "BI2": trade + "R", "FOP1": free + "D", "FOP2": free + "R"}
+    table = {
+        "BI1": (BOTH, "BMAC/BI2 COSD/BLOK PIVT/FOP1 PIVT/FOP2"),
+        "BI2": (BOTH, "BMAC/BI1"),
+        "FOP1": (LATER, "BMAC/FOP2 PIVT/BI1"),
+        "FOP2": (LATER, "BMAC/FOP1 COSD/BLOK PIVT/BI1"),
+        "BLOK": (["semt.014", "semt.015"], "COSD/BI1 PIVT/FOP2"),
+    }
+    check(post, names | {"BLOK": block + "M"}, table)
