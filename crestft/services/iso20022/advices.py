@@ -54,8 +54,7 @@ def _report_end(book: Book, transaction: Transaction, leg: Leg, advised: Advised
         for line in lines:
             send(book, leg.party, Advice(confirmation, identity, line=line))
     else:
-        deletable = book.rules.types[transaction.type].deletable
-        standing = Standing(mapping.cancelled(transaction, leg, deletable=deletable))
+        standing = Standing(mapping.cancelled(book, transaction, leg))
         send(book, leg.party, Advice(advice, identity, standing, _only(transaction, lines)))
     if advised.cancellation:
         answer_cancellation(book, transaction, leg, advised.cancellation)
@@ -67,7 +66,7 @@ def answer_cancellation(book: Book, transaction: Transaction, leg: Leg, referenc
     if transaction.settled:
         status = messages.Status("Dnd", "DSET")
     elif transaction.closed_on or transaction.status == statuses.CENTRALLY_DELETED:
-        status = mapping.cancelled(transaction, leg, deletable=True)
+        status = mapping.cancelled(book, transaction, leg)
         if status != mapping.CANCELLED_AS_ASKED:
             status = messages.Status("Dnd", "DCAN")
     else:
@@ -80,7 +79,7 @@ def answer_cancellation(book: Book, transaction: Transaction, leg: Leg, referenc
 def _report_progress(book: Book, transaction: Transaction, leg: Leg, advised: Advised) -> None:
     identity, lines = legs.describe(book, transaction, leg)
     is_overdue = transaction.settlement_date < book.today
-    standing = mapping.standing(transaction, leg, is_overdue=is_overdue)
+    standing = mapping.standing(book, transaction, leg, is_overdue=is_overdue)
     said = " ".join([*(part for s in standing if s for part in s), str(len(identity.links))])
     is_first, is_news = not advised.last, said != advised.last
     advised.last = said
@@ -105,13 +104,11 @@ def _report_progress(book: Book, transaction: Transaction, leg: Leg, advised: Ad
 
 def _is_generated(book: Book, transaction: Transaction, leg: Leg) -> bool:
     """Whether the system made the leg, so that its owner has yet to hear of it."""
-    code = transaction.type
-    if code in kinds.GENERATED_INSTRUCTIONS or code in _GENERATED_MOVEMENTS:
+    if transaction.parent_id or transaction.type in kinds.GENERATED_INSTRUCTIONS:
         return True
-    if transaction.parent_id:
-        return code not in kinds.INTERNAL
-    is_input = leg.reference and not transaction.origin_id
-    return not (is_input or book.rules.types[code].matches_on or code in kinds.INTERNAL)
+    # An already matched instruction is the input of both legs, and may name only its sender's.
+    is_matched_type = book.rules.types[transaction.type].matches_on
+    return not (leg.reference or (is_matched_type and transaction.other(leg).reference))
 
 
 def _is_to_wait(book: Book, transaction: Transaction, identity: Identity) -> bool:

@@ -3,12 +3,15 @@
 from collections.abc import Callable
 from typing import Final
 
-from crestft.core import statuses
+from crestft.core import needs, statuses
+from crestft.core.book import Book
 from crestft.core.codes import REASONS
+from crestft.core.diary import INPUT
 from crestft.core.transactions import Leg, Transaction
 from crestft.services.corporate.letters import TRANSFORMED
 from crestft.services.iso20022.messages import Balance, Standing, Status
 from crestft.services.lending.splits import SPLIT
+from crestft.services.risk import limits
 
 ACCEPTED: Final = Status("AckdAccptd")
 MATCHED: Final = Status("Mtchd")
@@ -29,6 +32,13 @@ _Blame = Callable[[Transaction, Leg], bool]
 
 
 def _gives_stock(transaction: Transaction, leg: Leg) -> bool:
+    """Both sides of an exchange give stock, so what it waits for says whose is short."""
+    need, own = transaction.waits_for, (leg.party, leg.account)
+    if need.startswith(needs.BALANCE):
+        return own == needs.place_of(need)[:2]
+    if need.startswith(limits.NEED):
+        resource = limits.resource_of(need)
+        return own == (resource.holder, resource.account)
     return leg is transaction.ends(max(transaction.movements.values(), default=1))[0]
 
 
@@ -138,7 +148,7 @@ def balance(sub_balance: str) -> Balance:
     return Balance(_BALANCES.get(kind, kind), name)
 
 
-def standing(transaction: Transaction, leg: Leg, *, is_overdue: bool) -> Standing:
+def standing(book: Book, transaction: Transaction, leg: Leg, *, is_overdue: bool) -> Standing:
     """Of a leg that is still open."""
     if transaction.status == statuses.UNMATCHED:
         return Standing(matching=UNMATCHED)
@@ -149,16 +159,17 @@ def standing(transaction: Transaction, leg: Leg, *, is_overdue: bool) -> Standin
             is_the_cause, mine, theirs = ONE_SIDED_REASONS[cause]
             code = mine if is_the_cause(transaction, leg) else theirs
         settlement = Status("Flng" if is_overdue else "Pdg", code, _in_words(cause))
-    elif transaction.status == statuses.NOT_DUE:
+    elif transaction.status == statuses.NOT_DUE or transaction.settlement_date > book.today:
         settlement = NOT_DUE
     return Standing(_DELETION_REQUESTS.get(leg.status), MATCHED, settlement)
 
 
-def cancelled(transaction: Transaction, leg: Leg, *, deletable: bool) -> Status:
+def cancelled(book: Book, transaction: Transaction, leg: Leg) -> Status:
     """Of a leg that has ended without settling."""
     if leg.status in _REPLACEMENTS:
         return Status("Canc", _REPLACEMENTS[leg.status])
-    if transaction.status == statuses.DELETED and deletable and not transaction.reason:
+    could_ask = book.rules.types[transaction.type].deletable and book.diary.is_open(INPUT)
+    if transaction.status == statuses.DELETED and could_ask and not transaction.reason:
         return CANCELLED_AS_ASKED
     return Status("Canc", "CANS", transaction.reason and _in_words(transaction.reason))
 

@@ -50,7 +50,7 @@ def _entries(
             standing = Standing()
             if not transaction.settled:  # and today is over
                 is_overdue = transaction.settlement_date <= book.today
-                standing = mapping.standing(transaction, leg, is_overdue=is_overdue)
+                standing = mapping.standing(book, transaction, leg, is_overdue=is_overdue)
             identity, lines = legs.describe(book, transaction, leg)
             account = MAIN if leg.account == ledger.CASH else leg.account
             entries[leg.party, account] += [Advice(kind, identity, standing, x) for x in lines]
