@@ -54,6 +54,7 @@ SERVICE = Service(
     settings=(*caps.SETTINGS, limits.FAMILY_CAP),
     events=(recycling.DROPS,),
     overnight={Step.ARCHIVE: recycling.close_the_day},
+    on_match=(authorisation.excuse,),
     conditions=(chills.check, authorisation.check),
     limits=(limits.check,),
     caps=(caps.cap,),

@@ -14,6 +14,7 @@ from crestft.core.reference import Participant, find_counterparty, find_particip
 from crestft.core.state import Shape
 from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
 from crestft.core.transactions import Transaction
+from crestft.services.deliveries import DEL
 from crestft.services.management import find_open
 from crestft.services.risk import collateral, members, orders
 
@@ -82,10 +83,21 @@ def _lineage(book: Book, transaction: Transaction) -> list[Transaction]:
     return found
 
 
+def _has_reference(transaction: Transaction) -> bool:
+    return bool(transaction.deliverer.reference or transaction.receiver.reference)
+
+
+def excuse(book: Book, made: Transaction) -> None:
+    """Approve what the system makes, before a member's adding a reference can disguise it."""
+    is_reviewed = made.receiver.party in book.derive(_limits)
+    if is_reviewed and made.type == DEL.code and not (made.parent_id or _has_reference(made)):
+        book[APPROVALS].retire(Approval(made.id))
+
+
 def _lacks_approval(book: Book, lineage: Sequence[Transaction]) -> bool:
     first = lineage[-1]
     return (
-        any((first.deliverer.reference, first.receiver.reference))
+        _has_reference(first)
         and orders.is_order_type(book.rules.types[first.type])
         and not any(book[APPROVALS].get(each.id) for each in lineage)
     )

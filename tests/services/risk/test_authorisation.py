@@ -1,4 +1,4 @@
-from support import JULY, A, B, C
+from support import JULY, A, B, C, D
 
 AWAITING = "D AWAITING_AUTHORISATION"
 
@@ -63,3 +63,16 @@ def test_a_split_is_no_way_round_the_receiver(floor):
         floor.ask("ASPN", "GIVER", reference=whole, quantities=[50, 50])
         rows = floor.desk.transactions("DEL", parent_id=parent_id)
         assert [" ".join(filter(None, (x["status"], x["reason"]))) for x in rows] == shapes
+
+
+def test_a_reference_added_to_the_systems_delivery_does_not_put_it_up_for_review(floor):
+    desk = floor.desk
+    desk.securities({D: 100}, "ELIGIBLE_BILL", end_date="2026-06-02", paying_agent="THIRD")
+    desk.hold("GIVER", {D: 500})
+    floor.open("THIRD", rad_limit=1)
+    desk.eod()
+    (presented,) = desk.transactions("DEL")
+    assert floor.ask("ATXA", "THIRD", transaction_id=presented["id"], new_reference="MINE") == "OK"
+    assert floor.ask("ARAD", "THIRD", reference="MINE", action="R") == "NOT_AWAITING_YOU"
+    desk.run("07:00")
+    assert desk.cash("GIVER") == 500
