@@ -118,7 +118,7 @@ def using(shape: Shape[Row]) -> Callable[[Book, Row], None]:
 def _depository(book: Book, cells: Cells) -> Depository:
     if cells.get("operator"):
         find_participant(book, cells["operator"], "operator")
-    return upserted(book, DEPOSITORIES, cells)
+    return upserted(book, DEPOSITORIES, {**cells, "depository": _name(book, cells["depository"])})
 
 
 def _refuse_loops(book: Book, rows: Sequence[tuple[int, Depository]]) -> None:

@@ -78,6 +78,15 @@ def test_the_chain_runs_to_the_first_depository_in_common(market, giver, taker, 
     assert state(market, "REA") == [("F", None)] * len(moved)
 
 
+def test_either_spelling_of_a_bic_updates_the_same_depository(market):
+    market.table("depositories", {"depository": "DAKVDEFFXXX", "custodian": "CSDB"})
+    market.table("depositories", {"depository": "DAKVDEFF", "custodian": "CSDC"})
+    place(market, TAKER="DAKVDEFF")
+    market.deliver(isin=C, quantity=10)
+    market.run()
+    assert omnibus(market) == {"CSDC": 10, "DAKVDEFF": 10}
+
+
 def test_depositories_that_hold_through_each_other_are_refused(market):
     rows = ({"depository": one, "custodian": other} for one, other in ("XY", "YZ", "ZX"))
     market.table("depositories", *rows)
