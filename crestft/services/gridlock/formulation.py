@@ -114,9 +114,8 @@ class Candidates:
         a whole day's postings out of memory.
         """
         book = self._book
-        if not limits.in_force(book):
+        if not (anyone := book.derive(Scope).anyone):
             return
-        anyone = book.derive(Scope).anyone
         moved = {
             position: self._movements(each)
             for position, each in enumerate(transactions)

@@ -27,6 +27,7 @@ from crestft.services.iso20022.state import ADVISED, ORIGINALS, TAKEN, Original,
 from crestft.services.management import NOT_OPEN, Deletion
 from crestft.services.t2s import instructions as t2s
 from crestft.services.t2s import links
+from crestft.services.t2s.depositories import shortest
 
 UNKNOWN_BIC = rejection("UNKNOWN_BIC", "no participant has the BIC {bic}")
 AMBIGUOUS_BIC = rejection("AMBIGUOUS_BIC", "several participants have {bic}: name one by its id")
@@ -50,7 +51,7 @@ def short_reference(owner_reference: str) -> str:
 def named_by(book: Book, party: Party) -> list[str]:
     """The participants that a name could mean."""
     if party.bic:
-        return book.derive(members.by_bic).get(members.in_full(party.bic), [])
+        return book.derive(members.by_bic).get(shortest(party.bic), [])
     return [party.participant] if book.participants.get(party.participant) else []
 
 

@@ -1,6 +1,5 @@
 """Which participants are sent ISO 20022, and the BICs by which documents may name them."""
 
-import re
 from collections import defaultdict
 
 from attrs import frozen
@@ -11,6 +10,7 @@ from crestft.core.codes import Code, Rejected
 from crestft.core.settings import Setting
 from crestft.core.state import Shape
 from crestft.core.tables import Cells, Column, Kind, Table, storing
+from crestft.services.t2s.depositories import is_bic, shortest
 
 SCHEMAS = Setting(
     "iso20022",
@@ -36,23 +36,18 @@ def served(book: Book) -> frozenset[str]:
     return frozenset(book.participants.distinct("participant", iso20022=True))
 
 
-def in_full(bic: str) -> str:
-    """A BIC of eight characters is the head office's, whose branch code is XXX."""
-    return bic.ljust(11, "X") if len(bic) == 8 else bic
-
-
 def by_bic(book: Book) -> dict[str, list[str]]:
     """One institution may be several participants."""
     owners = defaultdict(list)
     for row in book[BICS].scan():
         if row.bic:
-            owners[in_full(row.bic)].append(row.participant)
+            owners[shortest(row.bic)].append(row.participant)
     return dict(owners)
 
 
 def _check(book: Book, cells: Cells) -> Bic:
     bic = cells["bic"] or ""
-    if bic and not re.fullmatch(r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?", bic):
+    if bic and not is_bic(bic):
         raise Rejected(_NOT_A_BIC, "bic", bic=bic)
     return Bic(cells["participant"], bic)
 

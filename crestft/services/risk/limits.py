@@ -99,11 +99,6 @@ _CONTROLS = {
 }
 
 
-def in_force(book: Book) -> bool:
-    """Whether any postings at all could use a resource."""
-    return bool(book.derive(Scope).anyone)
-
-
 def room(book: Book, resource: Resource) -> int:
     """How much there is. One that is overdrawn has none, and so allows what does not worsen it."""
     return max(0, _CONTROLS[resource.control].level(book, resource))

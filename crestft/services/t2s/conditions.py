@@ -5,7 +5,7 @@ from typing import Final
 from attrs import frozen
 
 from crestft.core.book import Book
-from crestft.core.codes import MISSING_FIELD, Code, Rejected
+from crestft.core.codes import MISSING_FIELD, Rejected
 from crestft.core.ledger import OUTSIDE
 from crestft.core.money import CURRENCIES
 from crestft.core.reference import find_participant, find_security
@@ -18,8 +18,6 @@ from crestft.services.t2s.depositories import using
 STOCK: Final = "stock"
 CASH: Final = "cash"
 BOTH: Final = "both"
-
-_NOT_SETTLED_HERE = Code("", f"must be one of {', '.join(CURRENCIES)}")
 
 
 @frozen
@@ -69,8 +67,6 @@ def _rule(book: Book, cells: Cells) -> Rule:
         find_participant(book, rule.participant)
     if rule.isin:
         find_security(book, rule.isin)
-    if rule.currency not in ("", *CURRENCIES):
-        raise Rejected(_NOT_SETTLED_HERE, "currency")
     return rule
 
 
@@ -88,7 +84,7 @@ TABLE = Table(
         ),
         Column("isin", Kind.ISIN, "The security."),
         Column("participant", Kind.PARTICIPANT, "Either party."),
-        Column("currency", Kind.CURRENCY, "Of the consideration."),
+        Column("currency", Kind.WORD, "Of the consideration.", choices=CURRENCIES),
         Column("enabled", Kind.FLAG, "N spares what is matched from now on. Default Y."),
     ),
     _rule,

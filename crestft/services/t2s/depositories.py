@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, Final, TypeVar
+from typing import Any, TypeVar
 
 from attrs import frozen
 
@@ -18,11 +18,18 @@ from crestft.services.t2s import links
 
 Row = TypeVar("Row")
 
-_BIC: Final = r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?"
+
+def is_bic(text: str) -> bool:
+    return re.fullmatch(r"[A-Z0-9]{4}[A-Z]{2}[A-Z0-9]{2}([A-Z0-9]{3})?", text) is not None
+
+
+def shortest(bic: str) -> str:
+    """A BIC that ends in XXX is the head office's, and the same as its first eight characters."""
+    return bic[:8] if bic[8:] == "XXX" else bic
 
 
 def _bic(value: object) -> str:
-    if not re.fullmatch(_BIC, bic := settings.text(value)):
+    if not is_bic(bic := settings.text(value)):
         raise ValueError("must be a BIC of 8 or 11 capitals and digits")
     return bic
 
@@ -56,9 +63,8 @@ DEPOSITORIES = Shape("depositories", Depository, key=("depository",))
 
 
 def _name(book: Book, written: str) -> str:
-    """One spelling for each depository. A BIC that ends in XXX is the same as its first eight."""
-    name = written or book.settings[BIC]
-    return name[:8] if name[8:] == "XXX" else name
+    """One spelling for each depository. A blank is this one."""
+    return shortest(written or book.settings[BIC])
 
 
 def _known(book: Book, changed: Sequence[Depository] = ()) -> dict[str, Depository]:

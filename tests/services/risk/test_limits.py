@@ -14,7 +14,6 @@ def test_a_market_with_no_controls_has_no_resources(desk):
     desk.run()
     with desk.market.reading() as book:
         payment = Posting(book.now, "T1", "GBP", 100, "GIVER", CASH, "TAKER", CASH)
-        assert not limits.in_force(book)
         assert limits.linear_uses(book, [[payment]]) == [{}]
 
 
