@@ -56,9 +56,10 @@ def archive(book: Book) -> None:
     for row in deferred:
         book[DEFERRED].remove(row)
     of_age = book.transactions.distinct("id", closed_on=Between(first, cutoff))
+    unmatched = _archive_unmatched(book, cutoff)
 
     origins: dict[str, None] = {}
-    for transaction_id in (*(row.transaction_id for row in deferred), *of_age):
+    for transaction_id in (*(row.transaction_id for row in deferred), *of_age, *unmatched):
         transaction = book.transactions.peek(transaction_id)
         origin = transaction.origin_id and book.transactions.peek(transaction.origin_id)
         if transaction.type in _ORIGINS:
@@ -69,7 +70,6 @@ def archive(book: Book) -> None:
             _archive(book, transaction)
     for origin_id in origins:
         _archive_family(book, book.transactions.peek(origin_id), cutoff)
-    _archive_unmatched(book, cutoff)
 
 
 def _archive_family(book: Book, origin: Transaction, cutoff: date) -> None:
@@ -79,7 +79,7 @@ def _archive_family(book: Book, origin: Transaction, cutoff: date) -> None:
         return
     # A repo that was split before it settled has siblings that are repos of their own.
     members = [each for each in transactions.scan(origin_id=origin.id) if each.type not in _ORIGINS]
-    family = [*members, origin]
+    family = [each for each in (*members, origin) if each.status != ARCHIVED]
     if any(
         (each.closed_on or date.max) > cutoff or each.status in _UNREGISTERED for each in family
     ):
@@ -105,10 +105,12 @@ def _archive(book: Book, transaction: Transaction) -> None:
     book.checkpoint()
 
 
-def _archive_unmatched(book: Book, cutoff: date) -> None:
+def _archive_unmatched(book: Book, cutoff: date) -> list[str]:
     """An instruction can match only on the day of its input, so an old one is finished too."""
     types = frozenset(code for code, kind in book.rules.types.items() if kind.instruction_ends)
-    for instruction in book.transactions.select(
+    old = book.transactions.select(
         closed_on=None, type=types, status=statuses.UNMATCHED, trade_date=Between(high=cutoff)
-    ):
+    )
+    for instruction in old:
         lifecycle.close(book, instruction, PARTY_ARCHIVED, ARCHIVED)
+    return [instruction.id for instruction in old]

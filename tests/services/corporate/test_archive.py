@@ -1,4 +1,5 @@
-from corporate_support import FRIDAY, QUIET_DAYS, TUESDAY, market, story, term_dbv
+import pytest
+from corporate_support import FRIDAY, QUIET_DAYS, THURSDAY, TUESDAY, market, story, term_dbv
 
 from support import A, B, statuses
 
@@ -70,3 +71,22 @@ def test_rejected_and_unmatched_instructions_are_archived(desk):
     mail = desk.mail("GIVER")
     assert statuses(mail, "DBV", "NSDP")[-2:] == ["IIR", "ZZZ"]
     assert statuses(mail, "TDA", "NSDP") == ["BAA", "ZZZ"]
+
+
+@pytest.mark.parametrize(
+    ("return_date", "night_before"), [(THURSDAY, "2026-06-10"), (TUESDAY, "2026-06-08")]
+)
+def test_an_adjustment_that_never_matched_does_not_hold_its_term_dbv_back(
+    desk, return_date, night_before
+):
+    desk.configure(QUIET_DAYS + "[archive]\ndays = 7\n")
+    market(desk)
+    term_dbv(desk, consideration=0)
+    desk.eod()
+    side = {"type": "NTAN", "reference": "N1", "origin_reference": "T1", "next_value_sought": 1}
+    assert desk.ask("GIVER", side)["result"] == "OK"
+    desk.both("ARPA", reference="T1", next_return_date=return_date)
+    desk.eod(night_before)
+    assert "TDO" not in archived(desk)
+    desk.eod()
+    assert archived(desk) == ["TDO", "TDR", "TDA", "TDR"]
