@@ -4,7 +4,6 @@ from typing import ClassVar
 
 from attrs import define, frozen
 
-from crestft.core import statuses
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
 from crestft.core.reference import Participant, check_quantity, find_account
@@ -20,7 +19,7 @@ from crestft.services.corporate.actions import (
     VOLUNTARY,
     Action,
 )
-from crestft.services.corporate.survey import Holder
+from crestft.services.corporate.survey import Holder, is_delivery
 from crestft.services.management import NOTHING_TO_AMEND, find_open
 
 UNKNOWN_ACTION = rejection("UNKNOWN_ACTION", "there is no corporate action {action_id}")
@@ -95,8 +94,7 @@ def protect(book: Book, sender: Participant, request: ProtectionInput) -> Transa
     if request.skip and request.option is not None:
         raise Rejected(OPTION_AND_SKIP, "skip")
     action = _open_action(book, request.action_id, request.option)
-    is_matched = found.status != statuses.UNMATCHED and not book.rules.types[found.type].plan
-    if not is_matched or action.isin not in found.movements:
+    if not is_delivery(book, found) or action.isin not in found.movements:
         raise Rejected(NOT_AFFECTED, field, transaction_id=found.id, isin=action.isin)
 
     protections = book[PROTECTIONS]

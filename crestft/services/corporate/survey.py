@@ -9,6 +9,12 @@ from crestft.core.transactions import Transaction
 Holder = tuple[str, str]  # participant and account
 
 
+def is_delivery(book: Book, transaction: Transaction) -> bool:
+    """Whether it is a matched obligation, and not an exchange of collateral or a blocking."""
+    kind = book.rules.types[transaction.type]
+    return transaction.status != statuses.UNMATCHED and not (kind.plan or kind.is_ancillary)
+
+
 class Survey:
     """One pass over the open transactions and one over the balances, for all the actions.
 
@@ -38,11 +44,7 @@ class Survey:
                 self._book.checkpoint()
 
     def deliveries(self, isin: str) -> Iterator[Transaction]:
-        """The matched obligations to deliver a security, but not exchanges of collateral."""
-        for transaction in self.open_in(isin):
-            kind = self._book.rules.types[transaction.type]
-            if transaction.status != statuses.UNMATCHED and not (kind.plan or kind.is_ancillary):
-                yield transaction
+        return (each for each in self.open_in(isin) if is_delivery(self._book, each))
 
     def holdings(self, isin: str) -> dict[Holder, int]:
         balances = ((who, ledger.balance(self._book, *who, isin)) for who in self._holders[isin])

@@ -144,3 +144,11 @@ def test_bad_instructions_are_rejected(desk, returning):
     assert instruct(desk, "GIVER", returning, option=1)["result"] == "NOT_OPEN"
     late = {"type": "AELN", "action_id": "BID", "quantity": 1}
     assert desk.ask("GIVER", late)["result"] == "ELECTIONS_CLOSED"
+
+
+def test_a_blocking_that_waits_is_no_delivery_to_transform(desk):
+    market(desk)
+    action(desk, "voluntary", stock(B, 1))
+    blocking = {"type": "ARSN", "reference": "B1", "action": "B", "restriction": "HELD"}
+    waiting = desk.ask("GIVER", blocking | {"isin": A, "quantity": 5, "settlement_date": FRIDAY})
+    assert instruct(desk, "GIVER", waiting["transaction_id"], option=1)["result"] == "NOT_AFFECTED"
