@@ -18,9 +18,11 @@ def restriction(book: Book, transaction: Transaction) -> Delay | None:
     receiver = transaction.receiver.party
     if receiver not in book.derive(_us_members) or receiver == transaction.deliverer.party:
         return None
-    if book.rules.types[transaction.type].is_return:
+    kind = book.rules.types[transaction.type]
+    movements = kind.plan(book, transaction) if kind.plan else transaction.movements
+    if kind.is_return or isinstance(movements, Delay):
         return None
-    for isin, quantity in transaction.movements.items():
+    for isin, quantity in movements.items():
         if quantity > 0 and book.securities[isin].is_us:
             return Delay(US_RESTRICTED, needs.REFERENCE_DATA)
     return None

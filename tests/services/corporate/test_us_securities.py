@@ -1,4 +1,4 @@
-from support import A, isin
+from support import FRIDAY_BEFORE, A, isin
 
 AMERICAN = isin(1, "US")
 
@@ -36,3 +36,17 @@ def test_a_regulation_s_security_counts_as_a_us_one(desk):
         "US_RESTRICTED",
         "INSUFFICIENT_VALUE",
     ]
+
+
+def test_a_repo_substitution_waits_even_if_its_quantity_is_worked_out_later(desk):
+    desk.securities({A: 10, AMERICAN: ""})
+    desk.hold("GIVER", {A: 100, AMERICAN: 100})
+    desk.table("participants", {"participant": "TAKER", "us_member": "Y"})
+    desk.deliver("R1", record_type="ARPN", isin=A, quantity=10, consideration=100)
+    desk.run("07:00")
+    desk.both("ASBN", reference="S1", origin_reference="R1", remove_isin=A, add_isin=AMERICAN)
+    desk.run()
+    desk.prices({AMERICAN: 10}, FRIDAY_BEFORE)
+    desk.run()
+    assert desk.available("TAKER") == {A: 10}
+    assert desk.one("transactions", type="RPS")["reason"] == "US_RESTRICTED"
