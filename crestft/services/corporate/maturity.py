@@ -85,11 +85,11 @@ def _settles_on(book: Book, security: Security, day: date) -> bool:
     return last is None or day <= last
 
 
-def has_just_stopped(book: Book, action: Action) -> bool:
-    """Whether tonight is the first, from the eve of payment, after which a bill does not settle."""
+def has_just_stopped(book: Book, action: Action, night: date) -> bool:
+    """Whether a night is the first, from the eve of payment, after which a bill does not settle."""
     last = last_day(book, book.securities[action.isin])
     eve = book.calendar.before(actions.pay_day(book, action))
-    return last is not None and max(last, eve) == book.today
+    return last is not None and max(last, eve) == night
 
 
 def present(book: Book, action: Action, survey: Survey) -> None:

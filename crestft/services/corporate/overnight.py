@@ -39,11 +39,7 @@ Task = tuple[str, Callable[[Survey], None]]
 
 def run(book: Book) -> None:
     earlier, due = book[ACTIONS].select(status=STRUCK), _due(book, book.today)
-    tasks = [
-        *_distributions(book, due),
-        *_reorganisations(book, due, earlier),
-        *_ends(book, [*earlier, *due]),
-    ]
+    tasks = [*_tasks(book, book.today, due, earlier), *_expiries(book)]
     claims.follow_up(book, [action for action in earlier if action.kind == DISTRIBUTION])
     _carry_out(book, due, tasks)
     for action in book[ACTIONS].select(status=frozenset({ANNOUNCED, STRUCK}), kind=VOLUNTARY):
@@ -53,9 +49,10 @@ def run(book: Book) -> None:
 
 
 def catch_up(book: Book) -> None:
-    """A day has turned out to be a holiday, so last night's close was its record too."""
-    due = _due(book, book.calendar.before(book.today))
-    _carry_out(book, due, [*_distributions(book, due), *_reorganisations(book, due, ())])
+    """A day has turned out to be a holiday, so what its night would do falls to last night."""
+    night = book.calendar.before(book.today)
+    earlier, due = book[ACTIONS].select(status=STRUCK), _due(book, night)
+    _carry_out(book, due, _tasks(book, night, due, earlier))
 
 
 def _due(book: Book, night: date) -> list[Action]:
@@ -81,6 +78,14 @@ def _carry_out(book: Book, due: Sequence[Action], tasks: Sequence[Task]) -> None
         task(survey)
 
 
+def _tasks(book: Book, night: date, due: Sequence[Action], earlier: Sequence[Action]) -> list[Task]:
+    return [
+        *_distributions(book, due),
+        *_reorganisations(book, night, due, earlier),
+        *_stopped_bills(book, night, [*earlier, *due]),
+    ]
+
+
 def _distributions(book: Book, due: Sequence[Action]) -> list[Task]:
     return [
         (action.isin, partial(claims.distribute, book, action))
@@ -89,15 +94,17 @@ def _distributions(book: Book, due: Sequence[Action]) -> list[Task]:
     ]
 
 
-def _reorganisations(book: Book, due: Sequence[Action], earlier: Sequence[Action]) -> list[Task]:
+def _reorganisations(
+    book: Book, night: date, due: Sequence[Action], earlier: Sequence[Action]
+) -> list[Task]:
     tasks: list[Task] = []
     for action in due:
         if maturity.is_maturity(book, action):
             tasks.append((action.isin, partial(maturity.present, book, action)))
         elif action.kind != DISTRIBUTION:
             tasks.append((action.isin, partial(transformations.exchange_holdings, book, action)))
-    tonight = [action for action in earlier if _transforms_tonight(book, action, False)]
-    tonight += [action for action in due if _transforms_tonight(book, action, True)]
+    tonight = [action for action in earlier if _transforms_on(book, night, action, False)]
+    tonight += [action for action in due if _transforms_on(book, night, action, True)]
     # A split has only this night, so it goes before anything can merge into its lines.
     tonight.sort(key=lambda action: not actions.keeps_isin(action, actions.outturns(book, action)))
     for action in tonight:
@@ -105,7 +112,7 @@ def _reorganisations(book: Book, due: Sequence[Action], earlier: Sequence[Action
     return tasks
 
 
-def _transforms_tonight(book: Book, action: Action, is_first_night: bool) -> bool:
+def _transforms_on(book: Book, night: date, action: Action, is_first_night: bool) -> bool:
     if action.kind not in MANDATORY_REORGANISATIONS or maturity.is_maturity(book, action):
         return False
     offered = actions.outturns(book, action)
@@ -114,17 +121,21 @@ def _transforms_tonight(book: Book, action: Action, is_first_night: bool) -> boo
     is_gilt_redemption = book.securities[action.isin].category in GILTS and actions.pays_only_cash(
         offered
     )
-    return not is_gilt_redemption or action.payment_date <= book.calendar.after(book.today)
+    return not is_gilt_redemption or action.payment_date <= book.calendar.after(night)
 
 
-def _ends(book: Book, struck: Sequence[Action]) -> list[Task]:
-    """A bill is paid for when it has stopped settling, and again when its returns have expired."""
-    stopped = [
-        action.isin
+def _stopped_bills(book: Book, night: date, struck: Sequence[Action]) -> list[Task]:
+    """What is left of a bill is paid for when it has stopped settling."""
+    return [
+        (action.isin, partial(maturity.redeem_remainder, book, action.isin))
         for action in struck
-        if maturity.is_maturity(book, action) and maturity.has_just_stopped(book, action)
+        if maturity.is_maturity(book, action) and maturity.has_just_stopped(book, action, night)
     ]
-    tasks: list[Task] = [(isin, partial(maturity.redeem_remainder, book, isin)) for isin in stopped]
+
+
+def _expiries(book: Book) -> list[Task]:
+    """Once the returns of a bill have gone, its holders are paid for what they owed."""
+    tasks: list[Task] = []
     for isin in expiry.take_due(book):
         tasks.append((isin, partial(expiry.expire, book, isin)))
         tasks.append((isin, partial(maturity.redeem_remainder, book, isin)))

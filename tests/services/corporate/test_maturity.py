@@ -1,3 +1,4 @@
+import pytest
 from corporate_support import (
     FRIDAY,
     THURSDAY,
@@ -83,3 +84,15 @@ def test_a_bill_that_ends_on_a_day_off_is_paid_on_the_next(desk):
     desk.eod("2026-06-08")
     assert payments(desk, "USE", status="F") == [("*", "GIVER", 1000, "2026-06-08")]
     assert desk.available("GIVER") == {}
+
+
+@pytest.mark.parametrize("end_date", [FRIDAY, "2026-06-06"])
+def test_a_sudden_holiday_on_its_last_day_delays_a_bill_only_to_the_next(desk, end_date):
+    bill(desk, end_date)
+    desk.eod(THURSDAY)
+    desk.table("holidays", {"date": FRIDAY})
+    desk.run()
+    desk.run("2026-06-08T06:00")
+    assert (desk.cash("GIVER"), desk.available("GIVER")) == (1000, {})
+    desk.eod("2026-06-16")
+    assert payments(desk, "USE") == [("*", "GIVER", 1000, "2026-06-08")]
