@@ -105,7 +105,7 @@ def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Procee
         cause=old,
     )
     if book.securities[action.isin].category in GILTS and not (is_call or from_issuer):
-        # It may wait until it has been paid itself. The cash unfreeze lifts only receivers.
+        # It may wait until it has been paid itself. The cash unfreeze leaves it alone.
         payment.deliverer.priority = 0
     return payment
 

@@ -1,13 +1,15 @@
 """The cash unfreeze, which stops a payer from holding back a trade that is due all day."""
 
+from functools import partial
 from typing import Final
 
 from crestft.core import settings, statuses
 from crestft.core.book import Book
 from crestft.core.diary import Event
+from crestft.core.reference import GOVERNMENT_DEBT
 from crestft.core.settings import Setting, time_of_day
 from crestft.core.state import Between
-from crestft.core.transactions import DEFAULT_PRIORITY, HIGHEST_MEMBER_PRIORITY
+from crestft.core.transactions import DEFAULT_PRIORITY, HIGHEST_MEMBER_PRIORITY, Transaction
 from crestft.services.deliveries import DEL
 from crestft.services.lending.loans import SLO
 from crestft.services.management import set_priority
@@ -26,15 +28,22 @@ PRIORITY = Setting(
 _TYPES: Final = frozenset({DEL.code, SLO.code})
 
 
+def _is_gilt_proceeds(book: Book, payment: Transaction) -> bool:
+    """The system froze these, so that their payer can wait until it has been paid itself."""
+    lines = book.transactions.peek(payment.parent_id).movements if payment.parent_id else ()
+    return any(book.securities[isin].category in GOVERNMENT_DEBT for isin in lines)
+
+
 def unfreeze(book: Book) -> None:
-    frozen = book.transactions.select(
+    due = partial(
+        book.transactions.select,
         closed_on=None,
         type=_TYPES,
-        receiver_priority=0,
-        consideration=Between(low=1),
         settlement_date=Between(high=book.today),
     )
-    for transaction in frozen:
+    purchases = due(receiver_priority=0, consideration=Between(low=1))
+    proceeds = due(deliverer_priority=0, consideration=Between(high=-1))
+    for transaction in (*purchases, *(p for p in proceeds if not _is_gilt_proceeds(book, p))):
         if transaction.status != statuses.UNMATCHED:
             set_priority(book, transaction, transaction.payer.party, book.settings[PRIORITY])
 
