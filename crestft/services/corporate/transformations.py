@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from crestft.core import lifecycle, references, statuses
+from crestft.core import lifecycle, statuses
 from crestft.core.book import Book
 from crestft.core.money import apportion
 from crestft.core.transactions import Transaction
@@ -14,7 +14,7 @@ from crestft.services.corporate.survey import Survey
 from crestft.services.dbv.returns import TDR
 from crestft.services.dbv.terms import DBVS, open_lines
 from crestft.services.deliveries import DEL
-from crestft.services.lending.outbound import successor
+from crestft.services.lending.outbound import enter, identify, successor
 
 # Until one of these settles its deliverer keeps the stock's benefits, and bears its calls.
 _LOANS: Final = ("SLO", "RPO")
@@ -111,9 +111,7 @@ def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Procee
 
 
 def _enter(book: Book, new: Transaction, *, delayed: bool = False) -> None:
-    new.id = book.next_transaction_id()
-    references.register(book, new.deliverer, new)
-    references.register(book, new.receiver, new)
+    identify(book, new)
     status = statuses.DELAYED if delayed else statuses.READY
     statuses.change(book, new, TRANSFORMED, TRANSFORMED, status)
     lifecycle.admit(book, new)
@@ -130,4 +128,4 @@ def _merge_with_line(book: Book, new: Transaction) -> None:
     merged = successor(same[0], {isin: quantity}, consideration)
     for returning in same:
         lifecycle.delete_centrally(book, returning)
-    lifecycle.create(book, merged)
+    enter(book, merged)

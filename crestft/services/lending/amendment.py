@@ -12,7 +12,7 @@ from crestft.services.dbv import amendment
 from crestft.services.dbv.amendment import PROPOSALS, CollateralAmendment, Proposal
 from crestft.services.dbv.instruction import check_return_date
 from crestft.services.lending import interest
-from crestft.services.lending.outbound import successor
+from crestft.services.lending.outbound import enter, successor
 from crestft.services.lending.repos import REPOS, Repo, open_returns, settled_repo
 
 RATE_NEEDS_DATE = rejection("RATE_NEEDS_DATE", "a repo can be amended only with a new return date")
@@ -67,7 +67,7 @@ def _apply(book: Book, repo: Repo, returns: list[Transaction], agreed: Proposal)
     for old in returns:
         lifecycle.delete(book, old)
         new = successor(old, old.movements, old.consideration)
-        lifecycle.create(book, evolve(new, trade_date=book.today, settlement_date=due))
+        enter(book, evolve(new, trade_date=book.today, settlement_date=due))
 
 
 def lapse(book: Book) -> None:

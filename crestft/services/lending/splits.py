@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from attrs import define
 
-from crestft.core import lifecycle, references, settings, statuses
+from crestft.core import lifecycle, settings, statuses
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected, rejection
 from crestft.core.money import apportion, format_quantity
@@ -52,10 +52,9 @@ def split(book: Book, sender: Participant, request: SplitInput) -> Transaction:
     parent.reason = ""
     lifecycle.close(book, parent, SPLIT, statuses.DELETED)
     for sibling in _siblings(parent, request.quantities):
-        lifecycle.create(book, sibling)
-    # The siblings quote the parent's references, which could name only one of them.
-    references.register(book, parent.deliverer, parent)
-    references.register(book, parent.receiver, parent)
+        # It quotes the parent's references, which go on naming the parent.
+        sibling.id = book.next_transaction_id()
+        lifecycle.admit(book, sibling)
     return parent
 
 

@@ -18,7 +18,7 @@ from crestft.services.dbv.substitution import SWAPS, SubstitutionInput, Swap
 from crestft.services.dbv.terms import NO_PRICE, add_to
 from crestft.services.deliveries import SECURITY_ENDED
 from crestft.services.lending import interest
-from crestft.services.lending.outbound import draft_return
+from crestft.services.lending.outbound import draft_return, enter
 from crestft.services.lending.repos import (
     REPOS,
     RPR,
@@ -122,7 +122,7 @@ def _reshape(book: Book, outbound: Transaction, movements: Movements) -> None:
         else:  # a party that froze the repo's returns has frozen this one too
             new.deliverer.priority = (replaced or kept)[0].deliverer.priority
             new.receiver.priority = (replaced or kept)[0].receiver.priority
-        lifecycle.create(book, new)
+        enter(book, new)
 
     for old in replaced:
         lifecycle.delete_centrally(book, old)

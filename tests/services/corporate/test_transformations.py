@@ -220,3 +220,39 @@ def test_a_gilt_is_transformed_on_the_eve_of_payment_with_the_proceeds_frozen(de
     (frozen,) = desk.transactions("DEL", reason="FROZEN")
     desk.ask("TAKER", {"type": "ATXA", "transaction_id": frozen["id"], "priority": 50})
     assert (desk.cash("GIVER"), desk.cash("TAKER")) == (10_100, 0)
+
+
+@pytest.mark.parametrize(
+    ("holiday", "is_transformed"),
+    [(WEDNESDAY, False), (THURSDAY, True)],  # the record date, and the eve of payment
+)
+def test_a_sudden_holiday_keeps_a_gilts_transformation_on_the_eve(desk, holiday, is_transformed):
+    market(desk, "LINKER")
+    term_dbv(desk, dbv_class="UGO")
+    action(desk, "reorganisation", cash(1010))
+    desk.eod(TUESDAY if holiday == WEDNESDAY else WEDNESDAY)
+    desk.table("holidays", {"date": holiday})
+    desk.run()
+    assert desk.lines() == ({None: (0, 5000)} if is_transformed else {A: (600, 5000)})
+
+
+def test_the_cash_unfreeze_ends_a_payers_freeze_on_a_cash_outturn(desk):
+    market(desk)
+    term_dbv(desk)
+    action(desk, "reorganisation", cash(11))
+    desk.eod(THURSDAY)
+    (outturn,) = desk.transactions("DEL")
+    desk.ask("TAKER", {"type": "ATXA", "transaction_id": outturn["id"], "priority": 0})
+    desk.run("13:59")
+    assert desk.cash("GIVER") == 400 * 11
+    desk.run("14:00")
+    assert desk.cash("GIVER") == 1000 * 11
+
+
+def test_the_shapes_of_a_split_leave_its_reference_with_the_parent(desk):
+    market(desk)
+    desk.deliver(isin=A, quantity=100, settlement_date=JULY)
+    desk.send("GIVER", {"type": "ASPN", "reference": "D1", "quantities": [60, 40]})
+    action(desk, "reorganisation", stock(B, 3))
+    desk.eod(WEDNESDAY)
+    assert desk.ask("GIVER", {"type": "ATXD", "reference": "D1"})["result"] == "NOT_OPEN"

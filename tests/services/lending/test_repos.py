@@ -270,3 +270,14 @@ def test_a_return_that_is_short_recalls_stock_from_a_term_dbv(desk):
     desk.hold("TAKER", {B: 100})
     desk.run("11:00")
     assert (desk.show("repos"), list(desk.lines())) == ([], [B])
+
+
+@pytest.mark.parametrize(("shapes", "result"), [([], "OK"), ([600_000, 400_000], "NOT_OPEN")])
+def test_a_reference_follows_a_return_through_a_roll_over_unless_it_was_split(desk, shapes, result):
+    repo(desk)
+    (returning,) = desk.transactions("RPR")
+    desk.send("GIVER", {"type": "ATXA", "transaction_id": returning["id"], "new_reference": "BACK"})
+    if shapes:
+        desk.send("GIVER", {"type": "ASPN", "reference": "BACK", "quantities": shapes})
+    amend(desk, next_return_date="2026-06-09")
+    assert desk.ask("GIVER", {"type": "ATXD", "reference": "BACK"})["result"] == result
