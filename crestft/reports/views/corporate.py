@@ -22,7 +22,7 @@ def _corporate_actions(market: Market, book: Book) -> Iterator[Row]:
     known = [(action, actions.outturns(book, action)) for action in book[actions.ACTIONS].select()]
     known += schedule.forthcoming(book)
     for action, offered in sorted(known, key=lambda x: (x[0].record_date, x[0].action_id)):
-        currency = action.currency or book.securities[action.isin].currency
+        currency = actions.currency_of(book, action)
         for outturn in offered:
             percent = outturn.benefit_percent
             yield {

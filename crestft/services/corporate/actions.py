@@ -96,6 +96,10 @@ def keeps_isin(action: Action, offered: Iterable[Outturn]) -> bool:
     return any(outturn.outturn_isin == action.isin for outturn in offered)
 
 
+def currency_of(book: Book, action: Action) -> str:
+    return action.currency or book.securities[action.isin].currency
+
+
 def cash_for(security: Security, quantity: int, cash_rate: int) -> int:
     amount = divide_half_up(quantity * cash_rate, PAR * security.price_per)
     return max(-LARGEST_AMOUNT, min(amount, LARGEST_AMOUNT))
@@ -111,7 +115,7 @@ def proceeds(book: Book, action: Action, option: int, quantity: int) -> Proceeds
                 stock[isin] = new
         else:
             cash = cash_for(security, quantity, outturn.cash_rate or 0)
-    return Proceeds(stock, cash, action.currency or security.currency)
+    return Proceeds(stock, cash, currency_of(book, action))
 
 
 def pay_day(book: Book, action: Action) -> date:

@@ -58,7 +58,7 @@ def _payment(book: Book, action: Action, quantity: int) -> Proceeds:
     interest = book[ACTIONS].select(isin=action.isin, status=WITH_PRINCIPAL)
     rate = sum(actions.outturns(book, part)[0].cash_rate or 0 for part in (action, *interest))
     cash = actions.cash_for(security, quantity, rate)
-    return Proceeds({}, cash, action.currency or security.currency)
+    return Proceeds({}, cash, actions.currency_of(book, action))
 
 
 def _agent(book: Book, isin: str) -> Holder:

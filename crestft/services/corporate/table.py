@@ -191,7 +191,7 @@ def _check_outturn(book: Book, action: Action, outturn: Outturn, option: Sequenc
         raise _OutturnRejected(outturn, _CALL_FOR_NOTHING, column)
     if held * abs(rate) > LARGEST_AMOUNT * per:
         raise _OutturnRejected(outturn, _TOO_LARGE, column)
-    if not outturn.outturn_isin and (action.currency or security.currency) not in CURRENCIES:
+    if not outturn.outturn_isin and actions.currency_of(book, action) not in CURRENCIES:
         raise _OutturnRejected(outturn, _NOT_A_SETTLEMENT_CURRENCY, "currency")
 
 

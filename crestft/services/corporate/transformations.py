@@ -14,12 +14,12 @@ from crestft.services.corporate.survey import Survey
 from crestft.services.dbv.returns import TDR
 from crestft.services.dbv.terms import DBVS, open_lines
 from crestft.services.deliveries import DEL
+from crestft.services.lending.loans import SLO
 from crestft.services.lending.outbound import enter, identify, successor
+from crestft.services.lending.repos import RPO, RPR
 
 # Until one of these settles its deliverer keeps the stock's benefits, and bears its calls.
-_LOANS: Final = ("SLO", "RPO")
-# Cash that comes of this is paid when the return itself is due.
-_REPO_RETURN: Final = "RPR"
+_LOANS: Final = (SLO.code, RPO.code)
 
 
 def exchange_holdings(book: Book, action: Action, survey: Survey) -> None:
@@ -92,7 +92,7 @@ def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Procee
     """The deliverer, as the holder, passes on what it is paid, and is repaid a call at once."""
     is_call, from_issuer = proceeds.cash < 0, holder_of(old.deliverer) == ISSUER
     due = book.today if is_call else actions.pay_day(book, action)
-    if old.type == _REPO_RETURN and not is_call:
+    if old.type == RPR.code and not is_call:  # it waits for the return itself
         due = max(due, old.settlement_date)
     payment = payments.draft(
         book,

@@ -49,7 +49,7 @@ SLD = TransactionType(
 )
 
 
-def cover(loan: Loan, returning: Transaction, prices: Valuer) -> int | None:
+def _cover(loan: Loan, returning: Transaction, prices: Valuer) -> int | None:
     """The cash that a return's stock calls for. None where there is no stock, or no price."""
     value = 0
     for isin, quantity in returning.movements.items():
@@ -68,7 +68,7 @@ def revalue(book: Book, loan: Loan, returning: Transaction, prices: Valuer, due:
     """Have one party pay the difference, and restate the return by as much."""
     if loan.suppress_revaluations or not loan.against_cash:
         return
-    wanted = cover(loan, returning, prices)
+    wanted = _cover(loan, returning, prices)
     if wanted is None or not (rise := wanted - returning.consideration):
         return
     restate(book, returning, wanted)
