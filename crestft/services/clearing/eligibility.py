@@ -209,8 +209,8 @@ def _side(
     """`now` keeps a remembered answer from outliving a notice."""
     dealer = membership.dealer_of(book, party)
     member = membership.find_solvent_member(book, dealer.member if dealer else party, role)
-    for admit in book.active.admissions:
-        admit(book, book.participants[member])
+    membership.check_admitted(book, member)
+    membership.check_admitted(book, party)
     accounts.find(book, member, account, f"{role}_account")
     membership.check_authorised(book, party, dealer is not None, venue, basket)
     return Side(

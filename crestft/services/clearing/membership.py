@@ -92,6 +92,12 @@ def find_solvent_member(book: Book, participant: str, field: str) -> str:
     return participant
 
 
+def check_admitted(book: Book, party: str) -> None:
+    """Rejects a participant that the operator has suspended."""
+    for admit in book.active.admissions:
+        admit(book, book.participants[party])
+
+
 def dealer_of(book: Book, party: str) -> Dealer | None:
     dealer = book[DEALERS].get(party)
     return dealer if dealer and dealer.enabled else None

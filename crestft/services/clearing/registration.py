@@ -102,13 +102,15 @@ REPORT = Report(
 
 
 def submit(book: Book, cells: Cells) -> None:
+    name = cells.get("trade_id")
     try:
-        trade = eligibility.draft(book, cells)
-        if book[TRADES].get(trade.trade_id) or book[PENDING_TRADES].get(trade.trade_id):
+        # This comes first, since any other rejection would read as the end of the standing trade.
+        if type(name) is str and (book[TRADES].get(name) or book[PENDING_TRADES].get(name)):
             raise Rejected(DUPLICATE_TRADE, "trade_id")
+        trade = eligibility.draft(book, cells)
         eligibility.vet(book, trade)
     except Rejected as why:
-        named = (cells.get(name) for name in ("trade_id", "kind", SELLER, BUYER))
+        named = (cells.get(column) for column in ("trade_id", "kind", SELLER, BUYER))
         _notify(book, [cell if isinstance(cell, str) else "" for cell in named], REJECTED, why)
         return
     sponsors = book.derive(_sponsors, trade.seller.member, trade.buyer.member)

@@ -166,3 +166,17 @@ def test_a_bad_reference_row_names_its_field(desk, table, row, field):
     desk.table(table, row)
     (refused,) = desk.run().refused
     assert f"line 2, {field}:" in refused.text
+
+
+def test_a_suspended_dealer_takes_on_no_trade(desk):
+    desk.table("clearing_dealers", {"dealer": "OAK", "member": "ASH", "settles": "Y"})
+    desk.run()
+    operator.suspend(desk.market, "OAK")
+    assert submit(desk, bond(seller="OAK"), bond("T2")) == ["SENDER_SUSPENDED", "registered"]
+
+
+def test_a_bad_row_with_a_pending_trades_id_leaves_that_trade_pending(desk):
+    desk.table("clearing_members", {"participant": "ASH", "sponsor": "CEDAR"})
+    submit(desk, bond())
+    submit(desk, bond(cash="lots"))
+    assert [row["reason"] for row in desk.show("trades")] == ["AWAITING_SPONSOR", "DUPLICATE_TRADE"]
