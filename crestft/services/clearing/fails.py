@@ -12,6 +12,7 @@ from crestft.core.codes import Rejected, rejection
 from crestft.core.diary import window
 from crestft.core.ledger import INSUFFICIENT_HEADROOM, INSUFFICIENT_STOCK
 from crestft.core.money import ONE, format_amount, interest
+from crestft.core.needs import Delay
 from crestft.core.reference import (
     SECURITY_DISABLED,
     SECURITY_EXPIRED,
@@ -19,7 +20,7 @@ from crestft.core.reference import (
     Participant,
 )
 from crestft.core.settings import Setting
-from crestft.core.settlement import SET_ASIDE, settle, window_of
+from crestft.core.settlement import SET_ASIDE, prepare, settle, window_of
 from crestft.core.state import Shape
 from crestft.core.transactions import Transaction
 from crestft.services.clearing import membership, payments, rates, tickets
@@ -156,10 +157,15 @@ def _divide_term_dbv(book: Book, net: Obligation, ticket: Transaction) -> list[T
     return [tickets.open_term_dbv(book, net, amount, amount) for amount in (part, whole - part)]
 
 
-def _consents(book: Book, net: Obligation, ticket: Transaction) -> bool:
-    is_to_member = ticket.deliverer.party == house(book) and ticket.consideration > 0
+def _can_go_free(book: Book, net: Obligation, ticket: Transaction) -> bool:
+    """Whether the member may pay by PPS instead, and nothing else would stop the delivery."""
+    profile = membership.profile(book, net.member)
     return (
-        is_to_member and not ticket.frozen and membership.profile(book, net.member).free_of_payment
+        profile.free_of_payment
+        and not profile.defaulted_on
+        and ticket.deliverer.party == house(book)
+        and ticket.consideration > 0
+        and not isinstance(prepare(book, ticket), Delay)
     )
 
 
@@ -172,7 +178,7 @@ def deliver_gilts_free(book: Book) -> None:
     for net, ticket in tickets.overdue(book, DEL.code):
         quantity, source = ticket.movements.get(net.asset, 0), ticket.deliverer
         held = ledger.balance(book, source.party, source.account, net.asset)
-        if 0 < quantity <= held and _consents(book, net, ticket):
+        if 0 < quantity <= held and _can_go_free(book, net, ticket):
             lifecycle.delete_centrally(book, ticket)
             free = tickets.deliver(book, net, quantity, 0)
             _pay(book, net, -ticket.consideration, free, book.today)
@@ -185,7 +191,7 @@ def give_collateral_free(book: Book) -> None:
     """The taker pays by PPS today, and is repaid the same way on the return date."""
     made: list[Line] = []
     for net, ticket in tickets.overdue(book, TDO.code):
-        if ticket.reason == INSUFFICIENT_HEADROOM.name and _consents(book, net, ticket):
+        if ticket.reason == INSUFFICIENT_HEADROOM.name and _can_go_free(book, net, ticket):
             cash = ticket.consideration
             lifecycle.delete_centrally(book, ticket)
             free = tickets.open_term_dbv(book, net, cash, 0)
@@ -213,6 +219,10 @@ def charge(book: Book) -> None:
 
 
 def _is_members_fault(book: Book, ticket: Transaction) -> bool:
+    try:
+        membership.check_admitted(book, house(book))
+    except Rejected:
+        return False
     ours = ticket.legs_of(house(book))[0]
     if ticket.reason in _LACKS_STOCK:
         return ticket.deliverer is not ours

@@ -15,6 +15,7 @@ from services.clearing.scenes import (
     tickets,
 )
 
+from crestft.host import operator
 from support import MONDAY, A
 
 
@@ -115,3 +116,40 @@ def test_a_taker_that_has_sold_some_collateral_returns_what_it_has(desk):
     desk.eod()
     assert desk.available("ASH") == {A: 7 * M}
     assert [row["cost"] != "0.00" for row in desk.show("fails")] == [True, False]
+
+
+@pytest.mark.parametrize("trade", [bond(), term_gc()])
+def test_nothing_goes_free_to_a_defaulter(desk, trade):
+    desk.members("BIRCH", cap=0)
+    desk.table("clearing_members", {"participant": "BIRCH", "free_of_payment": "Y"})
+    desk.hold("ASH", {A: 10 * M})
+    submit(desk, trade)
+    assert desk.ask("HOUSE", {"type": "RCDF", "member": "BIRCH"})["result"] == "OK"
+    desk.eod()
+    assert desk.available("BIRCH") == {}
+    assert paid(desk, "BIRCH", "free_of_payment") == []
+
+
+@pytest.mark.parametrize("obstacle", ["suspended", "disabled"])
+def test_no_payment_is_called_for_a_free_delivery_that_could_not_settle(desk, obstacle):
+    desk.members("BIRCH", cap=0)
+    desk.table("clearing_members", {"participant": "BIRCH", "free_of_payment": "Y"})
+    desk.hold("ASH", {A: 10 * M})
+    submit(desk, bond())
+    desk.run("16:00")
+    if obstacle == "suspended":
+        operator.suspend(desk.market, "BIRCH")
+    else:
+        desk.table("securities", {"isin": A, "enabled": "N"})
+    desk.eod()
+    assert paid(desk, "BIRCH", "free_of_payment") == []
+    assert tickets(desk, "BIRCH") == [(10 * M, -10 * M, "D")]
+
+
+@pytest.mark.parametrize(("party", "costs"), [("HOUSE", []), ("ASH", [-100])])
+def test_a_suspension_costs_only_a_member_that_is_suspended(desk, party, costs):
+    desk.hold("ASH", {A: 3_650_000})
+    submit(desk, bond(quantity=3_650_000))
+    operator.suspend(desk.market, party)
+    desk.eod()
+    assert (paid(desk, "ASH", "fail_cost"), paid(desk, "BIRCH", "fail_cost")) == (costs, [])
