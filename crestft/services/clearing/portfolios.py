@@ -48,7 +48,8 @@ class Portfolios(dict[Key, Portfolio]):
         self._tomorrow = book.calendar.after(book.today)
         self._day_after = book.calendar.after(self._tomorrow)
         self._discounts: dict[tuple[date, int], int] = {}
-        for trade in trades.ending_from(book, book.today):
+        # A leg that is dated on a day off stays open until the next day's netting.
+        for trade in trades.ending_from(book, min(book.today, self._netted + DAY)):
             self.add(trade)
         self._add_coupons(book)
         self._add_fails(book)
@@ -99,7 +100,7 @@ class Portfolios(dict[Key, Portfolio]):
             stock = worth if quantity > 0 else -worth
             leg = stock - cash * self._penny_on(day, rate)
             value += leg
-            cash_days -= cash * (day - self._today).days
+            cash_days -= cash * max(0, (day - self._today).days)
             buyer.stock[isin] += stock
             seller.stock[isin] -= stock
             if day <= self._day_after:

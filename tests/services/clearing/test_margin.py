@@ -142,3 +142,16 @@ def test_an_absurd_price_does_not_stop_the_night(desk):
     desk.prices({A: 9_999_999_999}, MONDAY)
     desk.eod()
     assert margin(desk, "BIRCH", MONDAY)["variation_margin"] == Decimal("999999999999.99")
+
+
+@pytest.mark.parametrize("end", ["2026-06-06", NEXT_MONDAY])
+def test_a_repo_that_ends_at_the_weekend_is_margined_until_it_is_netted(desk, end):
+    desk.configure("[margin]\nrate_shock = 0")
+    desk.hold("ASH", {A: 10 * M})
+    desk.prices({A: 101}, MONDAY)
+    submit(desk, repo(rate=0, end_date=end))
+    desk.run(f"{NEXT_MONDAY}T09:00")
+    desk.ask("HOUSE", {"type": "RCMC"})
+    row = desk.one("margin", run="intraday", member="ASH")
+    figures = row["present_value"], row["variation_margin"], row["initial_margin"]
+    assert figures == ("100000.00", "0.00", "202000.00")  # 2% of £10.1 million
