@@ -38,6 +38,11 @@ class Side:
     settler: str = ""
 
     @property
+    def key(self) -> tuple[str, str]:
+        """Of the clearing account that holds the contract."""
+        return self.member, self.account
+
+    @property
     def dealer(self) -> str:
         return "" if self.party == self.member else self.party
 

@@ -8,8 +8,10 @@ from crestft.core.book import Book
 from crestft.core.calendar import DAY
 from crestft.core.codes import Rejected, rejection
 from crestft.core.reference import Participant
+from crestft.core.state import Between
 from crestft.services.clearing import accounts, margin, membership, registration, trades
 from crestft.services.clearing.accounts import CLEARING_ACCOUNTS, Key
+from crestft.services.clearing.coupons import COUPONS
 from crestft.services.clearing.house import house, require_house, swept_through
 from crestft.services.clearing.reports import Line, Report
 from crestft.services.clearing.trades import TERM_GC, TERM_GC_NETTING, TRADES, Side, Trade
@@ -97,24 +99,30 @@ def port(book: Book, sender: Participant, request: Porting) -> tuple[()]:
 
 
 def _open_trades(book: Book, account: Key, trade_id: str = "") -> list[Trade]:
+    """Those that have yet to end, or have a coupon still to come."""
+    since = book.calendar.before(book.today) + DAY
     only = {"trade_id": trade_id} if trade_id else {}
     found = {
         trade.trade_id
         for role in (trades.SELLER, trades.BUYER)
         for trade in trades.ending_from(
             book,
-            book.calendar.before(book.today) + DAY,
+            since,
             None,
             **{f"{role}_member": account[0], f"{role}_account": account[1], **only},
         )
     }
+    for coupon in book[COUPONS].select(due=Between(since), payment_id=""):
+        sides = book[TRADES].peek(coupon.trade_id).sides
+        if trade_id in ("", coupon.trade_id) and any(side.key == account for _, side in sides):
+            found.add(coupon.trade_id)
     return [book[TRADES][name] for name in sorted(found)]
 
 
 def _move(book: Book, found: list[Trade], old: Key, new: Key) -> None:
     moved: list[Line] = []
     for trade in found:
-        were = [(side.member, side.account) == old for _, side in trade.sides]
+        were = [side.key == old for _, side in trade.sides]
         trade.seller, trade.buyer = (
             _moved(book, trade, side, new) if was else side
             for was, (_, side) in zip(were, trade.sides, strict=True)

@@ -62,3 +62,17 @@ def test_a_seller_that_fails_over_the_record_date_gives_up_the_coupon(gilt):
     gilt.table("securities", {"isin": A, "enabled": "Y"})
     assert received(gilt) == [0, 200_000, 0]
     assert is_flat(gilt)
+
+
+def test_a_coupon_that_outlasts_its_repo_is_ported_with_the_client(gilt):
+    account = {"member": "ASH", "account": "C1"}
+    gilt.table("clearing_accounts", {**account, "backups": "CEDAR"})
+    gilt.prices({A: 98}, RECORD)
+    submit(gilt, repo(rate=0, end_date="2026-06-04", seller_account="C1"))
+    gilt.eod("2026-06-04")
+    gilt.ask("HOUSE", {"type": "RCDF", "member": "ASH"})
+    assert gilt.ask("CEDAR", {"type": "RCPT", **account})["result"] == "OK"
+    gilt.eod()
+    assert margin(gilt, "CEDAR", "2026-06-05", "C1")["variation_margin"] == 0
+    gilt.run(f"{PAYMENT}T07:00")
+    assert (gilt.cash("CEDAR"), gilt.cash("ASH")) == (200_000, 0)
