@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from fractions import Fraction
 from typing import ClassVar
 
 from attrs import define, evolve, frozen
@@ -67,29 +68,51 @@ def declare(book: Book, sender: Participant, request: DefaultNotice) -> tuple[()
     book[membership.PROFILES].put(evolve(membership.profile(book, member), defaulted_on=book.today))
     book.forget_derived()
 
-    yesterday = book.calendar.before(book.today)
-    late = [*tickets.overdue(book, DEL.code), *tickets.rejected(book, yesterday, yesterday)]
-    days = frozenset({book.today, *(net.due for net, _ in late if net.member == member)})
-    nets = book[OBLIGATIONS].select(due=days, member=member)
-    shares = [each for net in nets if net.product != INTEREST for each in _allocate(book, net)]
+    shares = [each for net in _current(book, member) for each in _allocate(book, net)]
     for share in shares:
         book[ALLOCATIONS].put(share)
     REPORT.send(book, (line(book, share) for share in shares))
     return ()
 
 
-def _progress(book: Book, net: Obligation) -> tuple[int, int]:
-    """How much has been delivered, and how much was to be."""
+def _current(book: Book, member: str) -> list[Obligation]:
+    """Those of today and of any day with an open fail, and running Term £GC that began with one."""
+    late = (net.due for net, _ in tickets.overdue(book, DEL.code) if net.member == member)
+    days = frozenset({book.today, *late})
+    running = Between(book.calendar.before(book.today) + DAY)
+    term_gc = book[OBLIGATIONS].select(member=member, return_date=running)
+    failed = [net for net in term_gc if net.due not in days and _delivered(book, net) < 1]
+    nets = [*failed, *book[OBLIGATIONS].select(due=days, member=member)]
+    return [net for net in nets if net.product != INTEREST]
+
+
+def _delivered(book: Book, net: Obligation) -> Fraction:
+    """The part of an obligation that its own tickets have settled."""
     settled = [ticket for ticket in tickets.of(book, net) if ticket.settled]
     if net.product == TERM_GC:
         done, due = sum(book[DBVS].peek(each.id).value_sought for each in settled), abs(net.cash)
     else:
         done, due = sum(each.movements.get(net.asset, 0) for each in settled), abs(net.quantity)
-    return (done, due) if due else (1, 1)
+    return Fraction(done, due) if due else Fraction(1)
+
+
+def _progress(book: Book, net: Obligation) -> Fraction:
+    """Term £GC that failed was netted again, and has settled as far as that obligation has."""
+    part = _delivered(book, net)
+    if net.product == TERM_GC:
+        for later in book[OBLIGATIONS].select(
+            due=Between(net.due + DAY),
+            member=net.member,
+            settler=net.settler,
+            asset=net.asset,
+            return_date=net.return_date,
+        ):
+            part += (1 - part) * _delivered(book, later)
+    return part
 
 
 def _allocate(book: Book, net: Obligation) -> Iterator[Allocation]:
-    done, due = _progress(book, net)
+    done, due = _progress(book, net).as_integer_ratio()
     percent = divide_half_up(done * HUNDRED_PERCENT, due)
     started = Between(high=net.due)
     found = trades.ending_from(book, net.since, asset=net.asset, start_date=started)
@@ -98,9 +121,9 @@ def _allocate(book: Book, net: Obligation) -> Iterator[Allocation]:
         if trade.kind == TERM_GC:
             legs = [(trade.start_date, trade.cash)] if trade.end_date == net.return_date else []
         for role, side in trade.sides:
-            for day, size in (
-                legs if (side.member, side.settler) == (net.member, net.settler) else ()
-            ):
+            if (side.member, side.settler) != (net.member, net.settler):
+                continue
+            for day, size in legs:
                 if net.since <= day <= net.due:
                     signed = size if role == BUYER else -size
                     part = divide_half_up(signed * done, due)

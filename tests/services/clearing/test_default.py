@@ -60,6 +60,25 @@ def test_term_gc_is_allocated_by_value(desk, at):
     assert allocations(desk, "ASH") == {"T1": (-2500, "50")}
 
 
+@pytest.mark.parametrize(
+    ("later", "at", "settled", "percent"),
+    [
+        (0, "2026-06-03T09:00", -2500, "50"),
+        (1000, "2026-06-03T09:00", -3500, "70"),
+        (2500, f"{TUESDAY}T17:00", -5000, "100"),
+    ],
+)
+def test_term_gc_that_was_netted_again_counts_all_that_has_settled(
+    desk, later, at, settled, percent
+):
+    desk.hold("ASH", {A: 2500})
+    submit(desk, term_gc(cash=5000))
+    desk.eod()
+    desk.hold("ASH", {A: later})
+    desk.run(at)
+    assert allocations(desk, "ASH") == {"T1": (settled, percent)}
+
+
 @pytest.fixture
 def client(desk):
     """ASH's client has repoed A to BIRCH, and gained £100,000 on it."""
