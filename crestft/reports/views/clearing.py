@@ -1,7 +1,6 @@
 """Views of the clearing house. Those that members get as reports have the same columns."""
 
 from collections.abc import Iterable, Iterator
-from typing import Final
 
 from crestft.core.book import Book
 from crestft.core.money import format_amount, format_rate
@@ -25,13 +24,11 @@ from crestft.services.clearing.house import MEMBER
 from crestft.services.clearing.obligations import OBLIGATIONS
 from crestft.services.clearing.reports import Line, Report
 
-_COUNTS: Final = ("legs",)
-
 
 def _rows(report: Report, lines: Iterable[Line]) -> Iterator[Row]:
     keys = report.keys.split()
     for line in lines:
-        yield {k: int(v) if k in _COUNTS else v or None for k, v in zip(keys, line, strict=True)}
+        yield {k: int(v) if k == "legs" else v or None for k, v in zip(keys, line, strict=True)}
 
 
 @view(
@@ -77,16 +74,14 @@ def _obligations(market: Market, book: Book) -> Iterator[Row]:
 
 @view(
     "tickets",
-    tickets.KEYS,
+    tickets.REPORT.keys,
     brief="obligation member transaction_id type quantity cash status reason",
 )
 def _tickets(market: Market, book: Book) -> Iterator[Row]:
     """The transactions that settle the obligations, as they stand now."""
     lines = (
         tickets.line(
-            book,
-            book[OBLIGATIONS].peek(row.obligation_id),
-            book.transactions.peek(row.transaction_id),
+            book[OBLIGATIONS].peek(row.obligation_id), book.transactions.peek(row.transaction_id)
         )
         for row in book[tickets.TICKETS].scan()
     )

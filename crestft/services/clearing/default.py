@@ -150,8 +150,8 @@ def settle_in_cash(book: Book, sender: Participant, request: CashSettlement) -> 
         legs = [leg for leg in trade.legs() if leg[0] > netted]
         gain = sum(cash_for(security, quantity, request.price) - cash for _, quantity, cash in legs)
         for role, side in trade.sides:
-            amount, account = gain if role == BUYER else -gain, (side.member, side.account)
-            payments.pay(book, account, "cash_settlement", amount, trade.contract(role))
+            amount = gain if role == BUYER else -gain
+            payments.pay(book, side.key, "cash_settlement", amount, trade.contract(role))
         trade.cash_settled = True
         book[TRADES].put(trade)
     for net, ticket in tickets.overdue(book, DEL.code):

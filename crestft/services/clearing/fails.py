@@ -71,7 +71,7 @@ class Fail:
 
 
 FAILS = Shape("clearing_fails", Fail, key=("date", "transaction_id"))
-REPORT = Report("fails", f"date {tickets.KEYS} cost")
+REPORT = Report("fails", f"date {tickets.REPORT.keys} cost")
 
 
 def split(book: Book, sender: Participant, request: splits.SplitInput) -> Transaction:
@@ -85,12 +85,12 @@ def split(book: Book, sender: Participant, request: splits.SplitInput) -> Transa
         raise Rejected(
             PARTIAL_NOT_ALLOWED, "transaction_id" if request.transaction_id else "reference"
         )
-    tickets.REPORT.send(book, _lines(book, net, _split(book, net, parent, request.quantities)))
+    tickets.REPORT.send(book, _lines(net, _split(book, net, parent, request.quantities)))
     return parent
 
 
-def _lines(book: Book, net: Obligation, made: Iterable[Transaction]) -> list[Line]:
-    return [tickets.line(book, net, ticket) for ticket in made]
+def _lines(net: Obligation, made: Iterable[Transaction]) -> list[Line]:
+    return [tickets.line(net, ticket) for ticket in made]
 
 
 def _split(
@@ -112,7 +112,7 @@ def _settle_in_part(book: Book, *types: str) -> None:
             divide = _divide_term_dbv if ticket.type == TDO.code else _divide_delivery
             parts = divide(book, net, ticket)
             settle(book)
-            made += _lines(book, net, parts)
+            made += _lines(net, parts)
     tickets.REPORT.send(book, made)
 
 
@@ -183,7 +183,7 @@ def deliver_gilts_free(book: Book) -> None:
             free = tickets.deliver(book, net, quantity, 0)
             _pay(book, net, -ticket.consideration, free, book.today)
             settle(book)
-            made += _lines(book, net, [free])
+            made += _lines(net, [free])
     tickets.REPORT.send(book, made)
 
 
@@ -199,7 +199,7 @@ def give_collateral_free(book: Book) -> None:
             if free.settled:
                 _pay(book, net, -cash, free, book.today)
                 _pay(book, net, cash, free, book.calendar.on_or_after(net.return_date or net.due))
-            made += _lines(book, net, [free])
+            made += _lines(net, [free])
     tickets.REPORT.send(book, made)
 
 
@@ -213,7 +213,7 @@ def charge(book: Book) -> None:
         value = abs(ticket.consideration) or sum(ticket.movements.values())
         cost = interest(value, rate, days, STERLING) if _is_members_fault(book, ticket) else 0
         payments.pay(book, (net.member, PROPRIETARY), "fail_cost", -cost, ticket.id)
-        fails.append(Fail(book.today, ticket.id, tuple(tickets.line(book, net, ticket)), cost))
+        fails.append(Fail(book.today, ticket.id, tuple(tickets.line(net, ticket)), cost))
         book[FAILS].retire(fails[-1])
     REPORT.send(book, map(line, fails))
 

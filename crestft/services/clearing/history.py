@@ -36,9 +36,8 @@ def _coupons(book: Book, security: Security, first: date) -> Iterator[tuple[date
     for action in actions.actions_on(book, security.isin):
         if action.kind == actions.DISTRIBUTION and not action.automatic:
             typed |= {actions.pay_day(book, action), action.record_date}
-            is_gilt = (
-                security.category in actions.GILTS
-            )  # its close is for the next day's settlement
+            # A gilt's close is for the next day's settlement.
+            is_gilt = security.category in actions.GILTS
             ex_date = action.ex_date or action.record_date + (0 if is_gilt else 1) * DAY
             yield ex_date, sum(each.cash_rate or 0 for each in actions.option_of(book, action, 1))
     if not (security.category == "GILT" and security.coupon and security.end_date):

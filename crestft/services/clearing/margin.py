@@ -196,7 +196,7 @@ class Cover:
     def admit(self, trade: Trade) -> str:
         """Count a trade in, or name the side that is short. Less risk is always welcome."""
         portfolios, margin_of = self._portfolios, self._model.initial_margin
-        keys = {role: (side.member, side.account) for role, side in trade.sides}
+        keys = {role: side.key for role, side in trade.sides}
         before = {role: margin_of(portfolios[key]) for role, key in keys.items()}
         portfolios.add(trade)
         for role, key in keys.items():

@@ -162,16 +162,16 @@ TABLES: tuple[Table[Any], ...] = (
         (
             key("participant", Kind.PARTICIPANT, "The member or dealer."),
             Column("account", Kind.ACCOUNT, "The stock account that settles. Default MAIN."),
-            Column("sponsor", Kind.PARTICIPANT, "The agent member that must affirm its trades."),
+            Column("sponsor", Kind.PARTICIPANT, "The agent that must affirm a member's trades."),
             Column(
                 "free_of_payment",
                 Kind.FLAG,
-                "Y consents to take stock free, and pay by PPS, when it is short. Default N.",
+                "A member's Y, for its dealers too: take stock free and pay by PPS. Default N.",
             ),
             Column(
                 "fund_contribution",
                 Kind.AMOUNT,
-                "Its default fund contribution. Blank: worked out from its initial margin.",
+                "A member's default fund contribution. Blank: worked out from its initial margin.",
             ),
         ),
         _profile_row,

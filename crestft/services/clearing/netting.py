@@ -93,7 +93,7 @@ def _instruct(book: Book, nets: Iterable[Obligation]) -> None:
         net.id = f"N{book.next_number('obligation'):09d}"
         book[OBLIGATIONS].retire(net)
         netted.append(obligations.line(net))
-        shapes += [tickets.line(book, net, shape) for shape in tickets.instruct(book, net)]
+        shapes += [tickets.line(net, shape) for shape in tickets.instruct(book, net)]
         book.checkpoint()
     obligations.REPORT.send(book, netted)
     tickets.REPORT.send(book, shapes)

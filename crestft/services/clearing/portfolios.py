@@ -71,8 +71,7 @@ class Portfolios(dict[Key, Portfolio]):
 
     def add(self, trade: Trade, sign: int = 1) -> None:
         """Each trade is rounded alone, so its two contracts are always equal and opposite."""
-        buyer = self[trade.buyer.member, trade.buyer.account]
-        seller = self[trade.seller.member, trade.seller.account]
+        buyer, seller = self[trade.buyer.key], self[trade.seller.key]
         if sign < 0:
             buyer, seller = seller, buyer
         rate = trade.rate if self._market_rate is None else self._market_rate
@@ -113,17 +112,14 @@ class Portfolios(dict[Key, Portfolio]):
         """A price falls by the coupon on going ex, and the seller is owed just that much."""
         for coupon in book[COUPONS].select(due=Between(book.today + DAY)):
             trade = book[TRADES].peek(coupon.trade_id)
-            self[trade.seller.member, trade.seller.account].present_value += coupon.amount
-            self[trade.buyer.member, trade.buyer.account].present_value -= coupon.amount
+            self[trade.seller.key].present_value += coupon.amount
+            self[trade.buyer.key].present_value -= coupon.amount
 
     def _add_fails(self, book: Book) -> None:
         """Netting has mixed a member's accounts, so its own bears them."""
         for net, ticket in tickets.overdue(book, DEL.code):
-            sign = 1 if ticket.receiver.party == net.settler else -1
-            portfolio, cash = (
-                self[net.member, PROPRIETARY],
-                self.prices.from_cash(ticket.consideration),
-            )
+            sign, portfolio = tickets.direction(net, ticket), self[net.member, PROPRIETARY]
+            cash = self.prices.from_cash(ticket.consideration)
             value = -cash
             for isin, quantity in ticket.movements.items():
                 stock = self.prices.value(isin, quantity) or cash

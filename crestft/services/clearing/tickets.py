@@ -45,8 +45,7 @@ class Ticket:
 
 TICKETS = Shape("clearing_tickets", Ticket, key=("transaction_id",), indexes=(("obligation_id",),))
 
-KEYS = f"{obligations.HEADING} transaction_id type quantity cash status reason"
-REPORT = Report("tickets", KEYS)
+REPORT = Report("tickets", f"{obligations.HEADING} transaction_id type quantity cash status reason")
 
 
 def _shapes(total: int, size: int) -> list[int]:
@@ -193,9 +192,14 @@ def of(book: Book, net: Obligation) -> list[Transaction]:
     return [book.transactions.peek(row.transaction_id) for row in rows]
 
 
-def line(book: Book, net: Obligation, ticket: Transaction) -> Line:
+def direction(net: Obligation, ticket: Transaction) -> int:
+    """1 where the member receives the stock and pays, and -1 where it delivers."""
+    return 1 if ticket.receiver.party == net.settler else -1
+
+
+def line(net: Obligation, ticket: Transaction) -> Line:
     """Signed as the obligation is."""
-    sign = 1 if ticket.receiver.party == net.settler else -1
+    sign = direction(net, ticket)
     stock = 0 if ticket.type == TDO.code else sum(ticket.movements.values())
     return (
         *obligations.heading(net),
