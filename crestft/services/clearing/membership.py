@@ -13,6 +13,7 @@ from crestft.core.settings import Setting
 from crestft.core.state import Shape
 from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upserted
 from crestft.services.clearing.house import HOURS, MEMBER
+from crestft.services.dbv.eligibility import check_basis
 
 NOTICE = Setting(
     "clearing",
@@ -147,6 +148,8 @@ def _permission_row(book: Book, cells: Cells) -> Permission:
     venue, basket = cells.get("venue") or "", cells.get("dbv_class") or ""
     if bool(venue) == bool(basket):
         raise Rejected(_VENUE_OR_BASKET, "venue")
+    if basket:
+        check_basis(book, basket, margin=0, boe_haircut=False)
     before = book[PERMISSIONS].get((party, venue, basket))
     row = upserted(book, PERMISSIONS, {**cells, "venue": venue, "dbv_class": basket})
     if venue and before and before.permitted and _is_permitted(book, party, venue, ""):

@@ -66,7 +66,12 @@ TABLE = Table(
             "For price alignment, the default fund and the cost of fails.",
             signed=True,
         ),
-        Column("repo", Kind.RATE, "For every term. Default: the overnight rate.", signed=True),
+        Column(
+            "repo",
+            Kind.RATE,
+            "For every term. Until one is given, the overnight rate stands in.",
+            signed=True,
+        ),
     ),
     _row,
     storing(RATES),

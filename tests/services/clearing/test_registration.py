@@ -156,6 +156,7 @@ def test_margin_first_holds_a_trade_until_both_sides_are_covered(desk):
         ("clearing_members", {"participant": "ASH", "sponsor": "ASH"}, "sponsor"),
         ("clearing_members", {"participant": "ASH", "account": "NONE"}, "account"),
         ("clearing_permissions", {"participant": "ASH", "permitted": "Y"}, "venue"),
+        ("clearing_permissions", {"participant": "ASH", "dbv_class": "UGB"}, "dbv_class"),
         ("clearing_accounts", {"member": "ASH", "account": "F"}, "account"),
         ("clearing_accounts", {"member": "ASH", "account": "C", "backups": "OAK"}, "backups"),
         ("clearing_collateral", {"member": "ASH", "account": "C", "amount": 1}, "account"),
