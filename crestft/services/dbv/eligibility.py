@@ -131,12 +131,15 @@ class Criteria:
     def objection(self, isin: str) -> str:
         """Why a security can't go in, prices aside. Blank if it can."""
         if isin not in self._objections:
-            security, faults = self._book.securities[isin], self.faults(isin)
+            book, faults = self._book, self.faults(isin)
+            security = book.securities[isin]
+            # The night chooses for tomorrow, but on a close that still has today's benefits in it.
+            struck_today = isin in book.derive(_at_record_date, book.today)
             found = {
                 "it is not in the class": alerts.OUT_OF_CLASS in faults,
                 "it is not allowed in DBVs": alerts.NOT_ALLOWED in faults,
                 "the taker excludes it": alerts.EXCLUDED in faults,
-                "it is at a record date": alerts.CORPORATE_ACTION in faults,
+                "it is at a record date": alerts.CORPORATE_ACTION in faults or struck_today,
                 "it has reached its end": faults,
                 "it is not enabled": not security.enabled,
                 "it has a holiday": security.holiday_date == self._day,

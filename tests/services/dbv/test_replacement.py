@@ -17,7 +17,7 @@ from services.dbv.scenes import (
     tomorrow,
 )
 
-from support import JULY, A, B, C, D, statuses
+from support import JULY, MONDAY, A, B, C, D, statuses
 
 
 @pytest.fixture
@@ -164,3 +164,15 @@ def test_a_record_date_sends_a_line_out_the_night_before_and_keeps_another_from_
     )
     opened.eod()
     assert (moved(only(opened, "TDE")), alerts(opened)) == ({A: -3000, C: 667}, ("E", {A: "R"}))
+
+
+@pytest.mark.parametrize("code", ["TDE", "TDM"])
+def test_nothing_comes_in_on_the_night_of_its_own_record_date(opened, code):
+    """That night's close of D still has the bonus in it, so D would go in at twice its worth."""
+    stock(opened, {D: (1, 99_000)})
+    bonus = {"action_id": "BONUS", "isin": D, "outturn_isin": D, "kind": "distribution", "ratio": 1}
+    opened.table("corporate_actions", {**bonus, "record_date": MONDAY, "payment_date": JULY})
+    if code == "TDE":
+        bar(opened, B)
+    close_at(opened, {B: 1 if code == "TDE" else "0.55"})
+    assert moved(only(opened, code)) == ({B: -4000, C: 445} if code == "TDE" else {C: 200})
