@@ -107,6 +107,7 @@ class Details(Instruction):
     notes: str
     shared_note: str
     counterparty_shared_note: str
+    settled_value: int | None
     dealing_capacity: str = ""
     transaction_report_marker: str = ""
     nationality_declaration: str = ""
@@ -176,7 +177,7 @@ def _fields(book: Book, instruction: Transaction, mine: Leg) -> InstructionField
 
 def details(book: Book, sender: Participant, request: DetailsRequest) -> list[Details]:
     instruction, mine = request.find(book, sender)
-    if book[DBVS].get(instruction.id) is None:
+    if (dbv := book[DBVS].get(instruction.id)) is None:
         raise Rejected(
             NOT_A_DBV, request.field, transaction_id=instruction.id, type=instruction.type
         )
@@ -191,6 +192,7 @@ def details(book: Book, sender: Participant, request: DetailsRequest) -> list[De
         notes=mine.notes,
         shared_note=mine.shared_note,
         counterparty_shared_note=theirs.shared_note,
+        settled_value=dbv.settled_value,
     )
     if mine.account:  # the member has input its side, so what was sent is its own
         answer.dealing_capacity = sent.dealing_capacity

@@ -112,7 +112,8 @@ def instruction_status(book: Book, instruction: Transaction, mine: Leg) -> str:
 
 
 def own_priority(mine: Leg) -> int | None:
-    return None if mine.status == statuses.ALLEGED else mine.priority
+    """None for a side that was never input, which has no account either."""
+    return mine.priority if mine.account else None
 
 
 def role(outbound: Transaction, mine: Leg) -> str:

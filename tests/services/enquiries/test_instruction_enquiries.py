@@ -1,4 +1,4 @@
-from support import JULY, MONDAY, A
+from support import JULY, MONDAY, A, B
 
 TERMS = {"type": "NDDN", "dbv_class": "UGO", "value_sought": 500, "return_date": JULY}
 
@@ -103,3 +103,28 @@ def test_an_archived_instruction_says_so(desk, term_dbv, enquire):
     desk.eod()
     assert enquire("GIVER", "NDDQ", "status", reference="T1") == ["ZZZ"]
     assert enquire("GIVER", "NDLQ", "status", party_status="Z") == ["ZZZ", "ZZZ"]
+
+
+def test_the_settled_value_shows_what_the_tolerance_let_go(desk, enquire):
+    desk.securities({A: "1"})
+    desk.hold("GIVER", {A: 2_199_890})  # 110 short of 2 million plus 10%
+    desk.dbv(value_sought=2_000_000, margin=10, return_date=JULY)
+    assert enquire("TAKER", "NDDQ", "settled_value", reference="T1") == [None]
+    desk.run("15:00")
+    assert enquire("TAKER", "NDDQ", "settled_value", reference="T1") == ["1999900.00"]
+
+
+def test_the_settled_value_is_otherwise_the_value_sought(desk, haircut_dbv, enquire):
+    desk.securities({B: "7"})
+    desk.hold("GIVER", {B: 10})
+    desk.dbv("N1", value_sought=10)  # rounded up to 14
+    assert enquire("GIVER", "NDDQ", "settled_value", reference="T1") == ["98000.00"]
+    assert enquire("GIVER", "NDDQ", "settled_value", reference="N1") == ["10.00"]
+
+
+def test_what_was_only_alleged_has_no_priority_once_it_is_deleted(desk, enquire):
+    giving = {**TERMS, "reference": "G1", "role": "G", "counterparty": "TAKER"}
+    named = {"transaction_id": desk.ask("GIVER", giving)["transaction_id"]}
+    desk.send("GIVER", {"type": "NDDD", **named})
+    for request in ("NDDQ", "ATXQ"):
+        assert enquire("TAKER", request, "status priority", **named) == [("FFC", None)]
