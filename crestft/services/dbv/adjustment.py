@@ -21,7 +21,7 @@ from crestft.services.dbv.terms import (
     Dbv,
     all_priced,
     collateral,
-    term_dbv,
+    find_term_dbv,
     total_value,
 )
 from crestft.services.dbv.timetable import DBV_INPUT, DBV_SETTLEMENT, require_changeable
@@ -61,8 +61,7 @@ ADJUSTMENTS = Shape("adjustments", Adjustment, key=("transaction_id",))
 def adjust(book: Book, sender: Participant, request: AdjustmentInput) -> Transaction:
     """Take one party's side of an adjustment."""
     party, consideration = sender.participant, request.next_consideration or 0
-    outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
-    dbv = term_dbv(book, outbound, "origin_id" if request.origin_id else "origin_reference")
+    dbv = find_term_dbv(book, party, request.origin_id, request.origin_reference)
     book.diary.require_open(DBV_INPUT)
     require_changeable(book, dbv)
     if not request.next_value_sought:
@@ -85,8 +84,6 @@ def adjust(book: Book, sender: Participant, request: AdjustmentInput) -> Transac
     if instruction is not draft:
         instruction.consideration = consideration - dbv.consideration
         book.transactions.put(instruction)
-    prices = dbv.valuer(book)
-    equivalent = dbv.equivalent_value_sought(prices, total_value(prices, collateral(book, dbv)))
     book[ADJUSTMENTS].put(
         Adjustment(
             instruction.id,
@@ -94,7 +91,7 @@ def adjust(book: Book, sender: Participant, request: AdjustmentInput) -> Transac
             consideration,
             dbv.value_sought,
             dbv.consideration,
-            equivalent,
+            dbv.equivalent_value_sought(book, collateral(book, dbv)),
         )
     )
     return instruction
@@ -108,9 +105,9 @@ def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:
         return delay
     if not all_priced(prices, held):
         return Delay(NO_PRICE, needs.REFERENCE_DATA)
-    value = total_value(prices, held)
-    if dbv.equivalent_value_sought(prices, value) == wanted:
+    if dbv.equivalent_value_sought(book, held) == wanted:
         return {}
+    value = total_value(prices, held)
     if value > dbv.target(prices):
         return _give_back(book, dbv, held, value - dbv.target(prices))
     free = ledger.holdings(book, dbv.giver, dbv.giver_account)

@@ -19,7 +19,7 @@ from crestft.core.transactions import Leg, Transaction, TransactionType
 from crestft.services import management
 from crestft.services.dbv import eligibility, interest, returns, verdicts
 from crestft.services.dbv.allocation import INSUFFICIENT_VALUE, TOO_MANY_LINES, Allocation, allocate
-from crestft.services.dbv.terms import DBVS, GIVER, Dbv, total_value
+from crestft.services.dbv.terms import DBVS, GIVER, Dbv
 from crestft.services.dbv.timetable import DBV_INPUT, DBV_SETTLEMENT
 
 LONGEST_TERM = Setting(
@@ -219,19 +219,14 @@ def _opened(book: Book, outbound: Transaction) -> None:
         return
     dbv = book[DBVS][outbound.id]
     verdicts.record(book, dbv, outbound.movements)
-    prices = dbv.valuer(book)
-    dbv.settled_value = min(
-        dbv.value_sought,
-        dbv.equivalent_value_sought(prices, total_value(prices, outbound.movements)),
-    )
+    dbv.settled_value = min(dbv.value_sought, dbv.equivalent_value_sought(book, outbound.movements))
     dbv.live, dbv.accrued_to = dbv.term, book.today
     if not dbv.term:
         dbv.return_date = book.calendar.after(book.today)
     return_type = returns.TDR if dbv.term else returns.DBR
     dbv.giver_priority = dbv.taker_priority = lifecycle.system_priority(book, return_type.code)
-    for isin, amount in sorted(
-        returns.shares(dbv.consideration, prices, outbound.movements).items()
-    ):
+    shares = returns.shares(dbv.consideration, dbv.valuer(book), outbound.movements)
+    for isin, amount in sorted(shares.items()):
         returns.open_return(book, dbv, {isin: outbound.movements[isin]}, amount)
     interest.open_payment(book, dbv)
     book[DBVS].put(dbv)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from attrs import define
 
-from crestft.core import matching, needs, references
+from crestft.core import matching, needs
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected, reason, rejection
 from crestft.core.needs import Delay
@@ -23,7 +23,7 @@ from crestft.services.dbv.terms import (
     add_to,
     all_priced,
     collateral,
-    term_dbv,
+    find_term_dbv,
     total_value,
 )
 from crestft.services.dbv.timetable import SUBSTITUTION
@@ -106,8 +106,8 @@ def _objection(book: Book, dbv: Dbv, isin: str) -> str:
 def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> Transaction:
     """Take one party's side of a manual substitution."""
     party = sender.participant
-    outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
-    dbv = term_dbv(book, outbound, "origin_id" if request.origin_id else "origin_reference")
+    dbv = find_term_dbv(book, party, request.origin_id, request.origin_reference)
+    outbound = book.transactions[dbv.id]
     (own,) = outbound.legs_of(party)
     other = outbound.other(own)
     book.diary.require_open(SUBSTITUTION)

@@ -6,7 +6,7 @@ from typing import Final
 
 from attrs import define
 
-from crestft.core import settings
+from crestft.core import references, settings
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, reason, rejection
 from crestft.core.money import HUNDRED_PERCENT, divide_half_up
@@ -72,10 +72,10 @@ class Dbv:
             return None
         return self.target(prices) * book.settings[CONCENTRATION] // HUNDRED_PERCENT
 
-    def equivalent_value_sought(self, prices: Valuer, value: int) -> int:
-        """The value sought for which some collateral would be exactly right."""
-        margined = prices.from_cash(HUNDRED_PERCENT + self.margin)
-        return divide_half_up(value * HUNDRED_PERCENT, margined)
+    def equivalent_value_sought(self, book: Book, held: Mapping[str, int]) -> int:
+        """The value sought for which some collateral would be exactly right today."""
+        prices = self.valuer(book)
+        return less_margin(prices, total_value(prices, held), self.margin)
 
     def legs(self, priority: int) -> tuple[Leg, Leg]:
         """The giver's and the taker's legs for a new transaction."""
@@ -111,6 +111,12 @@ def term_dbv(book: Book, outbound: Transaction, field: str) -> Dbv:
     return dbv
 
 
+def find_term_dbv(book: Book, party: str, origin_id: str, origin_reference: str) -> Dbv:
+    """The Term DBV that a member's request names as its origin."""
+    outbound = references.find_origin(book, party, origin_id, origin_reference)
+    return term_dbv(book, outbound, "origin_id" if origin_id else "origin_reference")
+
+
 def live_dbvs(book: Book) -> list[Dbv]:
     """Oldest first."""
     return book[DBVS].select(live=True)
@@ -139,6 +145,11 @@ def add_to(held: dict[str, int], movements: Mapping[str, int]) -> None:
 
 def total_value(prices: Valuer, held: Mapping[str, int]) -> int:
     return sum(quantity * prices.worth(isin) for isin, quantity in held.items())
+
+
+def less_margin(prices: Valuer, value: int, margin: int) -> int:
+    """The value sought, in cash, that a value of stock covers."""
+    return divide_half_up(value * HUNDRED_PERCENT, prices.from_cash(HUNDRED_PERCENT + margin))
 
 
 def all_priced(prices: Valuer, held: Mapping[str, int]) -> bool:

@@ -3,14 +3,13 @@
 from datetime import date
 from typing import ClassVar, TypeVar
 
-from crestft.core import references
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
 from crestft.core.reference import Participant
 from crestft.core.transactions import Leg, Transaction
 from crestft.core.valuation import valuer
 from crestft.services.dbv.adjustment import ADJUSTMENTS, TDA
-from crestft.services.dbv.terms import DBVS, Dbv, collateral, term_dbv, total_value
+from crestft.services.dbv.terms import DBVS, Dbv, collateral, find_term_dbv, total_value
 from crestft.services.enquiries.records import Naming, fitted, instruction_status, record
 from crestft.services.enquiries.selection import date_range, own_legs
 
@@ -64,8 +63,7 @@ Answer = TypeVar("Answer", bound=Listed)
 
 
 def _as_it_stands(book: Book, form: type[Answer], dbv: Dbv, party: str) -> Answer:
-    held, prices, market = collateral(book, dbv), dbv.valuer(book), valuer(book, dbv.currency)
-    equivalent = dbv.equivalent_value_sought(prices, total_value(prices, held))
+    held, market = collateral(book, dbv), valuer(book, dbv.currency)
     return form(
         origin_id=dbv.id,
         origin_reference=book.transactions[dbv.id].legs_of(party)[0].reference,
@@ -77,7 +75,7 @@ def _as_it_stands(book: Book, form: type[Answer], dbv: Dbv, party: str) -> Answe
         current_market_value=fitted(market.to_cash(total_value(market, held))),
         base_value_sought=dbv.value_sought,
         base_consideration=dbv.consideration,
-        last_equivalent_value_sought=fitted(equivalent),
+        last_equivalent_value_sought=fitted(dbv.equivalent_value_sought(book, held)),
     )
 
 
@@ -100,8 +98,7 @@ def _adjustment(book: Book, form: type[Answer], instruction: Transaction, mine: 
 def listing(book: Book, sender: Participant, request: ListRequest) -> list[Listed]:
     """With no adjustment to list, the Term DBV's own figures still go out: NTAN needs them."""
     party = sender.participant
-    outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
-    dbv = term_dbv(book, outbound, "origin_id" if request.origin_id else "origin_reference")
+    dbv = find_term_dbv(book, party, request.origin_id, request.origin_reference)
     period = date_range(request.from_date, request.to_date)
     sides = own_legs(book, party, origin_id=dbv.id, type=TDA.code, settlement_date=period)
     found = [_adjustment(book, Listed, instruction, mine) for instruction, mine in sides]

@@ -1,7 +1,7 @@
 """Collateral that is out for a term, in the one form that ARPQ and ARRQ report."""
 
 import heapq
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from enum import Enum, auto
 
@@ -92,10 +92,7 @@ def _repos(book: Book, party: str, outbound_id: str) -> Iterator[Agreement]:
         )
 
 
-# Each gives a party's agreements, oldest first: all of them, or the one with an outbound id.
-SOURCES: tuple[Callable[[Book, str, str], Iterator[Agreement]], ...] = (_term_dbvs, _repos)
-
-
 def agreements(book: Book, party: str, outbound_id: str = "") -> Iterator[Agreement]:
-    found = (source(book, party, outbound_id) for source in SOURCES)
+    """A party's, oldest first: all of them, or the one with an outbound id."""
+    found = _term_dbvs(book, party, outbound_id), _repos(book, party, outbound_id)
     return heapq.merge(*found, key=lambda agreement: agreement.outbound.id)

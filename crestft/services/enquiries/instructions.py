@@ -138,7 +138,7 @@ class Liquidity:
 
 
 def _instruction_types(book: Book) -> frozenset[str]:
-    return frozenset(code for code, kind in book.rules.types.items() if kind.instruction_ends)
+    return frozenset(book.rules.instructions)
 
 
 def _as_sent(book: Book, outbound: Transaction, mine: Leg) -> DbvInput:
@@ -150,6 +150,7 @@ def _as_sent(book: Book, outbound: Transaction, mine: Leg) -> DbvInput:
 def _fields(book: Book, instruction: Transaction, mine: Leg) -> InstructionFields:
     """The terms as they were instructed. An adjustment shows the amounts that it asks for."""
     dbv = book[DBVS].peek(instruction.origin_id or instruction.id)
+    return_date: date | None
     if instruction.origin_id:
         asked = book[ADJUSTMENTS].peek(instruction.id)
         value_sought, consideration = asked.next_value_sought, asked.next_consideration
@@ -157,7 +158,7 @@ def _fields(book: Book, instruction: Transaction, mine: Leg) -> InstructionField
     else:
         sent = _as_sent(book, instruction, mine)
         value_sought, consideration = sent.value_sought, sent.consideration or 0
-        rate, return_date = sent.interest_rate or 0, sent.return_date or dbv.return_date
+        rate, return_date = sent.interest_rate or 0, sent.return_date
     return {
         **heading(book, instruction, mine, instruction_status(book, instruction, mine)),
         "role": role(instruction, mine),
@@ -169,7 +170,7 @@ def _fields(book: Book, instruction: Transaction, mine: Leg) -> InstructionField
         "margin": dbv.margin,
         "boe_haircut": dbv.boe_haircut,
         "interest_rate": rate,
-        "return_date": return_date if dbv.term else None,
+        "return_date": return_date,
         "mark_to_market": True,
         "priority": own_priority(mine),
     }

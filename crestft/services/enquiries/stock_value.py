@@ -5,12 +5,11 @@ from typing import ClassVar
 from crestft.core import ledger
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
-from crestft.core.money import HUNDRED_PERCENT, divide_half_up
 from crestft.core.reference import Participant, find_account, find_counterparty
-from crestft.core.valuation import Valuer, valuer
+from crestft.core.valuation import valuer
 from crestft.services.dbv import eligibility
 from crestft.services.dbv.instruction import SIDES
-from crestft.services.dbv.terms import total_value
+from crestft.services.dbv.terms import less_margin, total_value
 from crestft.services.enquiries.records import fitted, record
 
 NO_DBVS = rejection("NO_DBVS", "stock is valued only for members that have input a DBV")
@@ -100,14 +99,8 @@ def _usable(
     return {isin: free[isin] for value, isin in ranked if value}
 
 
-def _less_margin(prices: Valuer, value: int, margin: int | None) -> int | None:
-    """The value sought that some stock would cover."""
-    margined = prices.from_cash(HUNDRED_PERCENT + (margin or 0))
-    return fitted(divide_half_up(value * HUNDRED_PERCENT, margined))
-
-
 def by_line(book: Book, sender: Participant, request: ValuationRequest) -> list[LineValue]:
-    prices = valuer(book, request.currency)
+    prices, margin = valuer(book, request.currency), request.margin or 0
     return [
         LineValue(
             account=request.account,
@@ -118,7 +111,7 @@ def by_line(book: Book, sender: Participant, request: ValuationRequest) -> list[
             quantity=quantity,
             currency=request.currency,
             market_value=fitted(prices.to_cash(prices.value(isin, quantity))),
-            stock_value=_less_margin(prices, prices.value(isin, quantity), request.margin),
+            stock_value=fitted(less_margin(prices, prices.value(isin, quantity), margin)),
         )
         for isin, quantity in _usable(book, sender, request, haircut=False).items()
     ]
@@ -126,7 +119,7 @@ def by_line(book: Book, sender: Participant, request: ValuationRequest) -> list[
 
 def in_total(book: Book, sender: Participant, request: TotalValuationRequest) -> list[TotalValue]:
     stock = _usable(book, sender, request, haircut=request.boe_haircut)
-    market = valuer(book, request.currency)
+    market, margin = valuer(book, request.currency), request.margin or 0
     adjusted = valuer(book, request.currency, haircut=request.boe_haircut)
     total = TotalValue(
         account=request.account,
@@ -137,6 +130,6 @@ def in_total(book: Book, sender: Participant, request: TotalValuationRequest) ->
         boe_haircut=request.boe_haircut,
         lines=len(stock),
         market_value=fitted(market.to_cash(total_value(market, stock))),
-        total_stock_value=_less_margin(adjusted, total_value(adjusted, stock), request.margin),
+        total_stock_value=fitted(less_margin(adjusted, total_value(adjusted, stock), margin)),
     )
     return [total]

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import date
 from typing import ClassVar
 
-from crestft.core import references, statuses
+from crestft.core import statuses
 from crestft.core.book import Book
 from crestft.core.reference import Participant
 from crestft.core.transactions import Leg, Transaction
-from crestft.services.dbv.terms import term_dbv
+from crestft.services.dbv.terms import find_term_dbv
 from crestft.services.enquiries.records import (
     Heading,
     HeadingFields,
@@ -229,9 +229,7 @@ def term_dbv_listing(
     """Whatever stems from one Term DBV, or from each of the sender's in turn."""
     party, origin_id = sender.participant, ""
     if request.origin_id or request.origin_reference:
-        outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
-        field = "origin_id" if request.origin_id else "origin_reference"
-        origin_id = term_dbv(book, outbound, field).id
+        origin_id = find_term_dbv(book, party, request.origin_id, request.origin_reference).id
     wanted_type, wanted_status = request.transaction_type, request.transaction_status
     check_criteria(book, sender, transaction_type=wanted_type, transaction_status=wanted_status)
     period = date_range(request.from_date, request.to_date)
@@ -240,7 +238,7 @@ def term_dbv_listing(
     def is_listed(transaction: Transaction) -> bool:
         if transaction.settled:
             return True
-        is_instruction = book.rules.types[transaction.type].instruction_ends
+        is_instruction = transaction.type in book.rules.instructions
         return not is_instruction and (with_cancelled or not transaction.closed_on)
 
     return (
