@@ -9,6 +9,8 @@ from attrs import define
 from crestft.core import matching, needs
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected, reason, rejection
+from crestft.core.ledger import INSUFFICIENT_STOCK
+from crestft.core.money import LARGEST_AMOUNT
 from crestft.core.needs import Delay
 from crestft.core.reference import Participant, check_quantity, find_security
 from crestft.core.state import Shape
@@ -163,6 +165,8 @@ def _movements(book: Book, dbv: Dbv, swap: Swap) -> Movements | Delay:
             return Delay(NO_PRICE, needs.REFERENCE_DATA)
         need = dbv.target(prices) - total_value(prices, held)
         quantity = units_for(need, prices.worth(swap.add_isin), book.securities[swap.add_isin].unit)
+        if quantity > LARGEST_AMOUNT:  # nothing bounds a value over a price
+            return Delay(INSUFFICIENT_STOCK, needs.REFERENCE_DATA)
     return movements | {swap.add_isin: quantity} if quantity > 0 else movements
 
 

@@ -18,7 +18,7 @@ from services.dbv.scenes import (
     tomorrow,
 )
 
-from support import A, B, C, D, E, F, isin, statuses
+from support import MONDAY, A, B, C, D, E, F, isin, statuses
 
 ASBN = {"type": "ASBN", "reference": "S1", "origin_reference": "T1"}
 
@@ -153,6 +153,17 @@ def test_a_blank_quantity_is_worked_out_when_it_settles(window):
     window.both("ATXA", reference="S1", priority=50)
     window.run()
     assert quantities(window) == {B: 100, C: 300}
+
+
+def test_a_blank_quantity_of_all_but_worthless_stock_waits_for_a_better_price(desk):
+    billions = 2_000_000_000
+    open_dbv(desk, {A: (1, billions)}, {B: ("0.00000001", billions)}, value_sought=billions)
+    tomorrow(desk, "09:00")
+    swap(desk, remove_isin=A, add_isin=B)
+    assert state(desk, "TDS") == ("E", "INSUFFICIENT_STOCK")
+    desk.prices({B: 2}, MONDAY)
+    desk.run()
+    assert quantities(desk) == {B: billions // 2}
 
 
 @pytest.mark.parametrize(
