@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
-from crestft.core import diary, ledger, needs, requests, valuation
+from crestft.core import diary, ledger, needs, valuation
 from crestft.core.answers import FileResponse, Response
 from crestft.core.book import CORE_STATE, SET_ASIDES, Book, SetAside
 from crestft.core.changes import InstructionChange, TransactionChange
@@ -150,23 +150,8 @@ def overnight_time(book: Book, business_date: date) -> datetime:
 
 def anticipate(book: Book, sender: Participant, coming: Iterable[Any]) -> None:
     """Look up at once what a run of requests would each ask the store."""
-    references = (getattr(request, "reference", "") for request in coming)
+    references = [getattr(request, "reference", "") for request in coming]
     book.references.prefetch(sender.participant, references)
-
-
-def take(book: Book, sender: Participant, line: int, request: Any) -> bool:
-    """Carry out one request and answer it. Tells whether it was accepted."""
-    accepted = requests.carry_out(book, sender, line, request)
-    book.checkpoint()
-    return accepted
-
-
-def reject(
-    book: Book, sender: Participant, line: int, request_type: str, reference: str, why: Rejected
-) -> None:
-    """Answer a record that could not be read."""
-    requests.reject(book, sender, line, request_type, reference, why)
-    book.checkpoint()
 
 
 def set_aside(book: Book, aside: SetAside) -> None:

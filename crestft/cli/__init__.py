@@ -1,12 +1,11 @@
 """The command line: arguments and printing, and no rules."""
 
-import os
 import pkgutil
 import sys
 from importlib import import_module
 
 from crestft.cli.app import app
-from crestft.cli.printing import complain
+from crestft.cli.printing import complain, silence_output
 from crestft.host import disk
 from crestft.host.market import Trouble
 from crestft.host.workspace import UsageError
@@ -27,7 +26,7 @@ def main() -> None:
         complain(str(error))
         sys.exit(2)
     except BrokenPipeError:  # as when piped into `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        silence_output()
     except (Trouble, OSError, StorageError) as error:
         complain(disk.explain(error))
         sys.exit(1)

@@ -22,6 +22,7 @@ from crestft.cli.printing import (
 )
 from crestft.cli.records import codec_for, configuration_for, listed
 from crestft.core.codes import Refused
+from crestft.reports.words import counted
 from crestft.services.iso20022.members import SCHEMAS
 
 
@@ -142,7 +143,7 @@ def _place(place: Mapping[str, Any]) -> str:
 
 def _summary(counts: Mapping[str, Any]) -> str:
     found = [f"{counts[kind]:,} {kind}" for kind in ("missing", "extra", "changed") if counts[kind]]
-    found += [f"{n:,} {kind}{'s' * (n > 1)}" for kind in ("gap", "fault") if (n := counts[kind])]
+    found += [counted(counts[kind], kind) for kind in ("gap", "fault") if counts[kind]]
     left_out = {"copies": "Copies passed over", "other_files": "Other files, not compared"}
     notes = "".join(f" {words}: {counts[key]:,}." for key, words in left_out.items() if counts[key])
     return (

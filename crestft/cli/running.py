@@ -11,9 +11,10 @@ import typer
 
 from crestft.cli.app import app, open_market
 from crestft.cli.printing import harmless, log, progress_bar
-from crestft.host import archive, founding
+from crestft.host import archive, founding, snapshots
 from crestft.host.market import Market, Report, Trouble
 from crestft.host.workspace import UsageError
+from crestft.reports.words import counted
 
 if TYPE_CHECKING:
     from crestft.reports.metrics import Metrics
@@ -47,10 +48,6 @@ def _notices(report: Report) -> list[tuple[str, str, str]]:
     ]
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def conclude(report: Report, outcome: str = "") -> None:
     """Say what a command's cycles did, and exit 1 if anything needs attention."""
     _log_work(report)
@@ -63,12 +60,12 @@ def conclude(report: Report, outcome: str = "") -> None:
 
 def _summary(report: Report) -> str:
     refused = report.refused
-    parts = [f"{_counted(len(report.files) - len(refused), 'file')} taken"]
+    parts = [f"{counted(len(report.files) - len(refused), 'file')} taken"]
     if refused:
         parts.append(f"{len(refused)} refused")
     reasons = Counter(why for _, why in report.waiting)
     parts += [f"{count} waiting {why}" for why, count in reasons.items()]
-    parts.append(f"{_counted(len(report.published), 'response file')} written")
+    parts.append(f"{counted(len(report.published), 'response file')} written")
     when = f"{report.clock:%Y-%m-%dT%H:%M}, business date {report.business_date}"
     return f"{when}: {', '.join(parts)}."
 
@@ -223,8 +220,8 @@ def replay(
     for problem in report.problems:
         log().error("problem", detail=problem)
     cycles, files = (
-        _counted(report.cycles, "cycle"),
-        _counted(len(report.published), "response file"),
+        counted(report.cycles, "cycle"),
+        counted(len(report.published), "response file"),
     )
     outcome = "Some differ from" if report.problems else "They are the same as"
     print(f"Replayed {cycles} and wrote {files}. {outcome} the originals.")
@@ -239,7 +236,7 @@ def backup(
 ) -> None:
     """Copy the store and its journal into one file. This is safe beside `watch`."""
     with Market(context.obj) as market:
-        founding.back_up(market, file)
+        snapshots.back_up(market, file)
     print(f"Backed up to {harmless(str(file))}.")
 
 

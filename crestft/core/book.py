@@ -31,7 +31,7 @@ BATCH = 2000
 
 class Outbox(Protocol):
     def deliver(self, business_date: date, mail: Sequence[tuple[str, Any]]) -> None:
-        """Take records, each with the participant that it is for."""
+        """Take records, each with the participant that it is for. A Change is for both parties."""
 
 
 @define

@@ -7,7 +7,7 @@ Each cycle notes instead the stretch of the log in which it wrote to each partic
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import datetime
 from operator import attrgetter
 from typing import TYPE_CHECKING, ClassVar
@@ -49,7 +49,7 @@ class InstructionChange(FileChange):
 
 @define(weakref_slot=False)
 class Change:
-    """It is both parties' mail too, and each one's file change is rendered straight from it."""
+    """It is mail too: the outbox renders both parties' file changes straight from it."""
 
     resent: ClassVar[bool] = False
 
@@ -74,20 +74,19 @@ class Change:
         status = self.status
         return status if status[0] == status[1] else status[1] + status[0] + status[2]
 
-    def view(self, party: str) -> tuple[type[FileChange], Mapping[str, str]]:
-        """A party's kind of record, and those of its fields that have other names here."""
-        kind = InstructionChange if self.instruction else TransactionChange
-        return kind, _DELIVERERS if party == self.deliverer else _RECEIVERS
-
     def copy_for(self, party: str) -> FileChange:
-        kind, names = self.view(party)
-        copy = kind(*(getattr(self, names.get(name, name)) for name in fields_dict(kind)))
+        kind = InstructionChange if self.instruction else TransactionChange
+        view = VIEWS[party != self.deliverer]
+        copy = kind(*(getattr(self, view.get(name, name)) for name in fields_dict(kind)))
         copy.resent = True
         return copy
 
 
-_DELIVERERS = {"sequence": "deliverer_sequence", "reference": "deliverer_reference"}
-_RECEIVERS = {name: f"receiver_{name}" for name in ("sequence", "reference", "status")}
+# For the deliverer and then the receiver, a file change's fields that have other names in a Change.
+VIEWS = (
+    {name: f"deliverer_{name}" for name in ("sequence", "reference")},
+    {name: f"receiver_{name}" for name in ("sequence", "reference", "status")},
+)
 
 
 @define

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 Rank = str
 _PRIORITY_AND_DATE = Cache(lambda both: f"{99 - both[0]:02}{both[1]}")
 _ID = slice(12, None)
+_LONG = 100
 
 
 def rank(book: Book, transaction: Transaction) -> Rank:
@@ -62,13 +63,14 @@ class Queue:
 
     def __init__(self, book: Book) -> None:
         self._book = book
-        self._ready: list[Rank] = []
+        self._ready: list[Rank] = []  # a heap
+        self._sorted: list[Rank] = []  # more of them, the best last: one sort beats many pops
         self._claims: dict[str, _Claims] = {}
         self._stirred: dict[str, None] = {}  # balances to look at, in order
         self._woken_by: dict[str, str] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._ready or self._stirred)
+        return bool(self._ready or self._sorted or self._stirred)
 
     def add(self, transaction: Transaction) -> None:
         """Have a matched transaction tried, or tried again, once it is due."""
@@ -81,7 +83,7 @@ class Queue:
 
     def ready(self) -> list[Transaction]:
         """What has been added and not yet tried, in no particular order. Nothing is disturbed."""
-        return [self._book.transactions[entry[_ID]] for entry in self._ready]
+        return [self._book.transactions[entry[_ID]] for entry in self._ready + self._sorted]
 
     def park(self, transaction: Transaction, need: str, amount: int = 0) -> None:
         self._book.waiting.add(transaction, need, amount)
@@ -90,17 +92,24 @@ class Queue:
 
     def pop(self) -> Transaction | None:
         """The best transaction that is worth trying."""
-        book = self._book
+        book, ready, in_order = self._book, self._ready, self._sorted
         while True:
             if self._stirred:
                 self._offer_balances()
-            if not self._ready:
+            if len(ready) > len(in_order) + _LONG:
+                in_order += ready
+                in_order.sort(reverse=True)
+                ready.clear()
+            if ready and not (in_order and in_order[-1] < ready[0]):
+                entry = heapq.heappop(ready)
+            elif in_order:
+                entry = in_order.pop()
+            else:
                 return None
-            entry = heapq.heappop(self._ready)
             transaction = book.transactions[entry[_ID]]
             is_stale = transaction.closed_on or transaction.waits_for
             if not is_stale and (current := rank(book, transaction)) != entry:
-                heapq.heappush(self._ready, current)
+                heapq.heappush(ready, current)
                 continue
             # Whatever a woken transaction leaves of its balance goes to the next in line.
             if self._woken_by and (need := self._woken_by.pop(transaction.id, None)):

@@ -92,10 +92,8 @@ def _report(book: Book, transaction: Transaction) -> None:
         deliverer.reference,
     )
     changes.append(news)
-    if party != OUTSIDE:
-        book.mail.append((party, news))
+    book.mail.append((party, news))
     if other != party and other != OUTSIDE:
         stretch = changes.begun.get(other) or changes.begin_stretch(other)
         stretch.last_sequence = news.receiver_sequence = stretch.last_sequence + 1
         news.receiver, news.receiver_reference = other, receiver.reference
-        book.mail.append((other, news))

@@ -7,6 +7,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from crestft.api import Market, MarketError, Record
+from crestft.reports.words import counted
 
 MILLION = 1_000_000
 GIVER, FIRST_TAKER, SECOND_TAKER, BUYER = "ALDER", "BEECH", "CEDAR", "ROWAN"
@@ -15,10 +16,6 @@ GILTS_HELD, VALUE_HELD = 20, 260 * MILLION
 
 def pounds(amount: object) -> str:
     return f"£{Decimal(str(amount)):,.2f}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class Story:

@@ -161,20 +161,3 @@ def _as_input(original: Market, entry: Entry) -> Input:
     barred = (entry.result, entry.text) if entry.barred else None
     read = partial(original.journal.content, entry)
     return Input(entry.kind, entry.name, read, entry.door, entry.claim, barred)
-
-
-def back_up(market: Market, target: Path) -> None:
-    """Copy the store, journal and all, into one file. It needs no lock."""
-    if target.exists():
-        raise UsageError(f"{target} is already there")
-    if not target.parent.is_dir():
-        raise UsageError(f"there is no folder {target.parent}")
-    partial_copy = target.with_name(f".{target.name}.part")
-    disk.remove(partial_copy)
-    try:
-        market.database.copy_to(partial_copy)
-        disk.sync(partial_copy)
-        disk.rename(partial_copy, target)
-        disk.sync(target.parent)
-    finally:
-        disk.remove(partial_copy)

@@ -42,6 +42,10 @@ def list_arrivals(workspace: Workspace, problems: list[str]) -> list[Arrival]:
     return found
 
 
+def count_waiting(workspace: Workspace) -> int:
+    return sum(not arrivals.is_marker_name(each.name) for each in list_arrivals(workspace, []))
+
+
 class Inbox:
     """One look at the inbox. As a cycle's source, it claims files as they are asked for."""
 

@@ -1,10 +1,11 @@
 """Taking one journalled file: a table into the book, or requests through the engine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice, starmap, tee
 
 from crestft import engine
+from crestft.core import requests
 from crestft.core.answers import OK, FileResponse
 from crestft.core.book import Book
 from crestft.core.codes import Refused, Rejected, refusal
@@ -29,6 +30,7 @@ FILE_ID_REUSED = refusal(
 )
 
 _RUN = 250  # records parsed ahead, so that the store can be asked about them together
+_HELD_WHOLE = 8 << 20  # the bytes in a file whose lines are found once, and kept in memory
 
 
 class Intake:
@@ -102,7 +104,8 @@ class Intake:
         if sender is None:
             raise Refused(UNKNOWN_SENDER, 1, "sender", sender=header.sender)
         envelope.check_addressing(self._codec, header)
-        contents = envelope.inspect(self._codec, self._content())
+        to_inspect, to_take = self._read_twice()
+        contents = envelope.inspect(self._codec, to_inspect)
         if earlier := self._journal.received(header.sender, header.file_id):
             code = DUPLICATE if earlier.digest == contents.digest else FILE_ID_REUSED
             raise Refused(code, file_id=header.file_id)
@@ -110,27 +113,29 @@ class Intake:
         self._journal.mark_received(
             Received(header.sender, header.file_id, contents.digest, entry.cycle)
         )
-        answer.accepted = self._take_records(sender, contents.count)
+        answer.accepted = self._take_records(sender, to_take, contents.count)
         answer.rejected = contents.count - answer.accepted
         entry.result, entry.text = OK, f"{answer.accepted} accepted, {answer.rejected} rejected"
 
-    def _take_records(self, sender: Participant, count: int) -> int:
+    def _read_twice(self) -> Sequence[Iterator[lines.Batch]]:
+        def batches() -> Iterator[lines.Batch]:
+            yield from lines.batches(self._content(), self._codec.layouts)
+
+        return tee(batches()) if self._entry.size <= _HELD_WHOLE else (batches(), batches())
+
+    def _take_records(self, sender: Participant, batches: Iterator[lines.Batch], count: int) -> int:
         book, codec, accepted = self._book, self._codec, 0
-        records = islice(lines.records(self._content(), codec.layouts), 1, count + 1)
+        records = islice(chain.from_iterable(starmap(zip, batches)), 1, count + 1)
         for done in range(0, count, _RUN):
             self._progress(self._entry.name, done, count)
-            run = [(number, line, self._parse(line)) for number, line in islice(records, _RUN)]
-            engine.anticipate(book, sender, (request for _, _, request in run))
-            for number, line, request in run:
+            numbers, run = zip(*islice(records, _RUN), strict=True)
+            parsed = list(codec.requests(run))
+            engine.anticipate(book, sender, parsed)
+            for number, line, request in zip(numbers, run, parsed, strict=True):
                 if isinstance(request, Rejected):
                     reference = codec.reference_in(line)
-                    engine.reject(book, sender, number, type_of(line), reference, request)
+                    requests.reject(book, sender, number, type_of(line), reference, request)
                 else:
-                    accepted += engine.take(book, sender, number, request)
+                    accepted += requests.carry_out(book, sender, number, request)
+                book.checkpoint()
         return accepted
-
-    def _parse(self, line: bytes) -> object:
-        try:
-            return self._codec.request(line)
-        except Rejected as why:
-            return why

@@ -3,13 +3,14 @@
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, Final
 
 from crestft.core.answers import Document
 from crestft.core.changes import Change
+from crestft.core.ledger import OUTSIDE
 from crestft.core.state import Between
 from crestft.host import disk
 from crestft.host.configuration import Configuration
@@ -17,7 +18,7 @@ from crestft.host.workspace import Workspace
 from crestft.store.journal import COPY, RECORDS, Journal, Output
 
 # Records held in memory, across all participants, before they are appended to the staged files.
-_BUFFERED: Final = 30_000
+_BUFFERED: Final = 20_000
 _UNFIT_FOR_A_NAME: Final = re.compile(r"[^A-Za-z0-9._-]")
 _STAGED_NAME: Final = re.compile(r"(\w+)\.(\w+)\.(\d{9})")
 
@@ -63,7 +64,6 @@ class Outbox:
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
         self._documents: list[Output] = []
-        self._templates: dict[object, Callable[[Any], str]] = {}
         self._folder = workspace.state
         self._unsynced: list[Path] = []
         self._last_ids: dict[tuple[str, str], int] = {}  # by participant and suffix
@@ -75,26 +75,24 @@ class Outbox:
         if business_date != self._date:
             self.finish()
             self._date = business_date
-        files, templates = self._open, self._templates
-        for participant, record in mail:
-            kind: object = type(record)
-            if kind is Change:
-                kind = record.instruction, participant == record.deliverer
-            elif kind is Document:
-                self._stage_document(participant, record)
-                continue
-            render = templates.get(kind) or self._template(kind, participant, record)
-            (files.get(participant) or self._start(participant)).lines.append(render(record))
+        codec, files = self._configuration.codec, self._open
+        for party, record in mail:
+            if type(record) is Change:
+                ours, theirs = codec.change_templates[record.instruction](record)
+                if party != OUTSIDE:
+                    (files.get(party) or self._start(party)).lines.append(ours)
+                if party := record.receiver:
+                    (files.get(party) or self._start(party)).lines.append(theirs)
+            elif type(record) is Document:
+                self._stage_document(party, record)
+            else:
+                line = codec.template(type(record))(record)
+                (files.get(party) or self._start(party)).lines.append(line)
         self._buffered += len(mail)
         if self._buffered >= _BUFFERED:
             self._buffered = 0
             for staged in files.values():
                 staged.write()
-
-    def _template(self, kind: object, participant: str, record: Any) -> Callable[[Any], str]:
-        cls, renamed = record.view(participant) if type(record) is Change else (type(record), {})
-        render = self._templates[kind] = self._configuration.codec.template(cls, **renamed)
-        return render
 
     def _next_file(self, participant: str, suffix: str) -> tuple[Output, Path]:
         if not self._unsynced:

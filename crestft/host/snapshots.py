@@ -1,4 +1,4 @@
-"""Snapshots of a market. Each is a whole workspace, so every command can read it."""
+"""Copies of a market: a snapshot is a whole workspace, and a backup is the store alone."""
 
 import shutil
 from pathlib import Path
@@ -69,3 +69,20 @@ def restore(market: Market, folder: Path) -> None:
         market.forget()
         market.database.replace_with(snapshot.database)
         disk.remove(workspace.restoring)
+
+
+def back_up(market: Market, target: Path) -> None:
+    """Copy the store, journal and all, into one file. It needs no lock."""
+    if target.exists():
+        raise UsageError(f"{target} is already there")
+    if not target.parent.is_dir():
+        raise UsageError(f"there is no folder {target.parent}")
+    partial_copy = target.with_name(f".{target.name}.part")
+    disk.remove(partial_copy)
+    try:
+        market.database.copy_to(partial_copy)
+        disk.sync(partial_copy)
+        disk.rename(partial_copy, target)
+        disk.sync(target.parent)
+    finally:
+        disk.remove(partial_copy)

@@ -11,6 +11,7 @@ from crestft.core.codes import Refused, Rejected
 from crestft.core.service import Rules
 from crestft.core.tables import Table
 from crestft.host.arrivals import LARGEST_REQUEST_FILE, LARGEST_TABLE, SAMPLE, TOO_LARGE, is_xml
+from crestft.reports.words import counted
 from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec
 from crestft.wire.fields import BAD_FIELD
@@ -58,13 +59,13 @@ def _check_table(table: Table[Any], data: bytes, report: Report) -> str:
         for cell in cells.values():
             if isinstance(cell, Rejected):
                 report(_at(line, cell) if table.as_requests else bad(line, cell.field, cell.text))
-    return f"{table.name}, {count:,} row{'s' * (count != 1)}"
+    return f"{table.name}, {counted(count, 'row')}"
 
 
 def _check_requests(codec: Codec, chunks: Callable[[], Iterator[bytes]], report: Report) -> str:
     header = envelope.read_header(codec, chunks())
     envelope.check_addressing(codec, header)
-    count = envelope.inspect(codec, chunks()).count
+    count = envelope.inspect(codec, lines.batches(chunks(), codec.layouts)).count
 
     @cache
     def isin_fields(record_type: str) -> list[str]:
@@ -80,7 +81,7 @@ def _check_requests(codec: Codec, chunks: Callable[[], Iterator[bytes]], report:
                 _check_isin(name, getattr(request, name))
         except Rejected as why:
             report(_at(number, why))
-    return f"file {header.file_id} from {header.sender}, {count:,} request{'s' * (count != 1)}"
+    return f"file {header.file_id} from {header.sender}, {counted(count, 'request')}"
 
 
 def _check_documents(data: bytes, schemas: Path | None, report: Report) -> str:
@@ -103,7 +104,7 @@ def _check_documents(data: bytes, schemas: Path | None, report: Report) -> str:
         except Rejected as why:
             report(_at(document.line, why))
     kinds = ", ".join(sorted({each.identifier or each.kind for each in documents}))
-    return f"{kinds}, {len(documents):,} document{'s' * (len(documents) != 1)}"
+    return f"{kinds}, {counted(len(documents), 'document')}"
 
 
 def _at(line: int, why: Rejected) -> Refused:

@@ -13,7 +13,6 @@ from crestft.host import arrivals, disk
 from crestft.host.arrivals import MARKER, Arrival
 from crestft.host.configuration import TIMEOUT_SECONDS
 from crestft.host.inbox import list_arrivals
-from crestft.host.inputs import REQUESTS
 from crestft.host.market import Market
 
 
@@ -48,7 +47,7 @@ def _seconds_waited(market: Market, book: Book, arrival: Arrival) -> float:
     waited = time.time() - (status.st_ctime if arrival.claimed else status.st_mtime)
     if arrival.kind == MARKER:
         return 0
-    if arrival.kind != REQUESTS or not arrival.sighting.has_trailer:
+    if not arrival.holds_requests or not arrival.complete or arrival.timed_out:
         return waited
     if not book.diary.is_open_at(INPUT, now):
         return 0

@@ -15,7 +15,7 @@ from crestft.core.requests import REJECTED
 from crestft.core.statuses import UNMATCHED
 from crestft.core.transactions import TRANSACTIONS
 from crestft.host.cycle import CYCLES_RUN, FILES_TAKEN, LAST_END_OF_DAY
-from crestft.host.inbox import list_arrivals
+from crestft.host.inbox import count_waiting
 from crestft.host.market import Market
 from crestft.host.workspace import Trouble, UsageError
 
@@ -36,10 +36,9 @@ class _Store(Collector):
         with Market(self._root) as market, market.reading() as book:
             counters = {row.name: row.last for row in book[COUNTERS].scan()}
             still_open = market.database.counts(TRANSACTIONS, "status", {"closed_on": None})
-            arrivals = list_arrivals(market.workspace, [])
+            waiting = count_waiting(market.workspace)
             set_aside = len(book.set_aside)
         unmatched = still_open.pop(UNMATCHED, 0)
-        waiting = sum(not each.name.endswith(".done") for each in arrivals)
         gauges = (
             (
                 "queue_depth",

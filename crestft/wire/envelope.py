@@ -67,9 +67,9 @@ def check_addressing(codec: Codec, header: Header) -> None:
         raise Refused(WRONG_RECIPIENT, 1, "recipient")
 
 
-def inspect(codec: Codec, chunks: Iterable[bytes]) -> Contents:
+def inspect(codec: Codec, batches: Iterable[lines.Batch]) -> Contents:
     """Check what follows a good header, before any of it is acted on."""
-    rest = (each for each in lines.batches(chunks, codec.layouts) if each[1])
+    rest = (each for each in batches if each[1])
     digest, count, start = hashlib.sha256(), 0, 1
     for numbers, batch in rest:
         ends = map(bytes.startswith, batch[start:], repeat((lines.HEADER, lines.TRAILER)))

@@ -220,8 +220,10 @@ def test_status_check_finds_a_file_that_a_cycle_should_have_taken(crestft, desk)
     assert crestft(f"{check} --grace 5")[0] == 1
     desk.run("18:30")
     desk.drop("b.ft", REQUESTS, age=3600)
+    desk.drop("GIVER/b.xml", "<Document></Document>", age=3600)
+    desk.drop("trades.csv", "trade_id\n", age=3600)
     desk.drop("old.done", "", age=3600)
-    assert crestft(check)[0] == 0  # it waits for input to open
+    assert crestft(check)[0] == 0  # they wait for input to open
     desk.drop("c.ft", HEADER, age=3600)
     code, out, err = crestft(f"{check} --json")
     assert (code, rows(out)[0]["business_date"]) == (1, MONDAY)

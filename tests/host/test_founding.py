@@ -7,7 +7,7 @@ from importlib.resources import files
 import pytest
 from host.scenes import TEN, contents, copy_of, encoded, set_wall_clock, side, sql, stocked
 
-from crestft.host import founding, inputs
+from crestft.host import founding, inputs, snapshots
 from crestft.host.market import Market, Trouble
 from crestft.host.workspace import UsageError
 from crestft.reports import audit
@@ -101,10 +101,10 @@ def test_a_live_workspace_replays_at_its_own_times(tmp_path, monkeypatch):
 def test_a_backup_alone_rebuilds_the_workspace(desk, tmp_path):
     trade(desk).eod()
     backup = tmp_path / "monday.db"
-    founding.back_up(desk.market, backup)
+    snapshots.back_up(desk.market, backup)
     saved = backup.read_bytes()
     with pytest.raises(UsageError, match="already there"):
-        founding.back_up(desk.market, backup)
+        snapshots.back_up(desk.market, backup)
     with Market(tmp_path / "nowhere", store=backup) as market:
         copy = replayed(desk, tmp_path / "copy", market)
     assert contents(copy / "outbox") == desk.outbox()
@@ -117,7 +117,7 @@ def test_a_backup_taken_during_a_cycle_holds_the_cycle_before(desk, tmp_path):
     def back_up_midway(what, done, total):
         if what == "Writing":
             with Market(desk.root) as other:
-                founding.back_up(other, backup)
+                snapshots.back_up(other, backup)
 
     desk.market.progress = back_up_midway
     assert desk.run("15:00").published

@@ -11,8 +11,9 @@ from crestft import engine
 from crestft.core.answers import Document
 from crestft.core.codes import Rejected
 from crestft.wire import convert
-from crestft.wire.codec import Codec, Record
+from crestft.wire.codec import Codec
 from crestft.wire.layouts import Layouts, parse_layout
+from crestft.wire.records import Record
 from support import A
 
 LAYOUTS = Layouts()

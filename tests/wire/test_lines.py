@@ -20,6 +20,10 @@ CODEC = Codec(Layouts(), engine.RULES.requests)
 HEADER = "FHDRGIVERCREST000000001001"
 
 
+def inspect(chunks):
+    return envelope.inspect(CODEC, lines.batches(chunks, CODEC.layouts))
+
+
 def payment(reference, notes=""):
     return f"ADVN{reference:16}R{'':8}TAKER{'':26}GBP{100:014}{'':23}{notes:70}"
 
@@ -76,7 +80,7 @@ def test_every_form_gives_the_same_records(form):
         expected = [row.rstrip().encode() for row in rows]
         assert records(pieces(FORMS[form](rows), size)) == expected
         digest = hashlib.sha256(b"\n".join([*expected[1:-1], b""])).hexdigest()
-        contents = envelope.inspect(CODEC, [FORMS[form](rows)])
+        contents = inspect([FORMS[form](rows)])
         assert contents == envelope.Contents(len(rows) - 2, digest)
 
 
@@ -95,7 +99,7 @@ def test_a_file_is_not_whole_until_its_trailer_is(form):
         start = data[:size]
         assert lines.could_be_records(start) or (size < 5 and "UTF-16" in form), size
         if size % 2 == 0 and lines.has_trailer(start, start, 13):
-            assert envelope.inspect(CODEC, [start]).count == 2
+            assert inspect([start]).count == 2
     assert lines.has_trailer(data, data, 13)
 
 
@@ -153,7 +157,7 @@ def test_an_endless_file_is_refused_in_little_memory(monkeypatch, body, code):
     endless = itertools.chain([f"{HEADER}\nQFCQ\n".encode()], itertools.repeat(body * 20_000))
     tracemalloc.start()
     with pytest.raises(Refused) as refused:
-        envelope.inspect(CODEC, endless)
+        inspect(endless)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert refused.value.code.name == code
@@ -172,7 +176,7 @@ def test_any_bytes_give_records_or_a_clean_refusal(start, fragments):
     assert all(isinstance(each, dict | Refused) for each in convert.decode_file(CODEC, [data]))
     try:
         envelope.read_header(CODEC, [data])
-        contents = envelope.inspect(CODEC, [data])
+        contents = inspect([data])
     except Refused:
         return
     assert contents.count == len(records([data])) - 2

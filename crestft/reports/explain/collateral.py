@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from crestft.core.book import Book
 from crestft.core.transactions import Transaction
-from crestft.reports.explain import words
+from crestft.reports import words
 from crestft.services.dbv import alerts, interest, verdicts
 from crestft.services.dbv.terms import DBVS, collateral, open_lines, total_value
 

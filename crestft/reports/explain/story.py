@@ -7,7 +7,7 @@ from crestft.core import codes, statuses
 from crestft.core.book import Book
 from crestft.core.changes import Change
 from crestft.core.transactions import Transaction
-from crestft.reports.explain import words
+from crestft.reports import words
 
 # The latest of a transaction's offspring are listed, and the rest counted.
 _MOST_OFFSPRING = 30

@@ -6,7 +6,8 @@ from crestft.core import codes, ledger, needs, statuses
 from crestft.core.book import Book
 from crestft.core.settlement import window_of
 from crestft.core.transactions import Leg, Transaction
-from crestft.reports.explain import counterparts, words
+from crestft.reports import words
+from crestft.reports.explain import counterparts
 from crestft.services.dbv.recall import may_recall
 from crestft.services.dbv.terms import DBVS
 from crestft.services.dbv.timetable import RECALL

@@ -13,7 +13,7 @@ from crestft.core.money import (
 )
 from crestft.core.transactions import Transaction
 from crestft.core.valuation import close_in_force, prices_through
-from crestft.host.inbox import list_arrivals
+from crestft.host.inbox import count_waiting
 from crestft.host.market import Market
 from crestft.reports.views.registry import Row, flag, iso, view
 from crestft.services.dbv import interest
@@ -24,14 +24,13 @@ from crestft.services.enquiries.balances import stock_balances
 def _status(market: Market, book: Book) -> Iterator[Row]:
     """Where the market stands in time, and what is waiting."""
     now, (due, entry) = market.time_now(), book.diary.next_entry()
-    arrivals = list_arrivals(market.workspace, [])
     yield {
         "business_date": iso(book.today),
         "clock": now.isoformat(timespec="minutes"),
         "live": flag(book.day.live),
         "input_open": flag(book.diary.is_open_at(INPUT, now)),
         "next_event": f"{due.isoformat(timespec='minutes')} {entry.event.name}",
-        "waiting_files": sum(not each.name.endswith(".done") for each in arrivals),
+        "waiting_files": count_waiting(market.workspace),
         "set_aside": len(book.set_aside),
     }
 

@@ -24,6 +24,10 @@ def cash(currency: str, hundredths: int) -> str:
     return f"{currency} {_grouped(format_amount(hundredths))}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def party(leg: Leg) -> str:
     if leg.party == OUTSIDE:
         return "the outside world"
