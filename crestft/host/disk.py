@@ -4,7 +4,8 @@ import errno
 import os
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -21,8 +22,8 @@ def sync(path: Path) -> None:
 
 
 def sync_all(paths: Sequence[Path]) -> None:
-    """Sync files of one folder. Linux can do a great many at once, with their file system."""
-    if sys.platform != "linux" or len(paths) < 500:
+    """Sync files or folders of one file system. Linux can do a great many at once."""
+    if sys.platform != "linux" or len(paths) < 100:
         for path in paths:
             sync(path)
         return
@@ -45,6 +46,18 @@ def make_folder(path: Path) -> None:
         except FileExistsError:
             raise NotADirectoryError(errno.ENOTDIR, "Not a folder", str(path)) from None
         sync(path.parent)
+
+
+def make_folders(paths: Collection[Path]) -> None:
+    """Make what can be made of some folders in one parent, with a single sync."""
+    if missing := [path for path in paths if not path.is_dir()]:
+        with suppress(OSError):  # `make_folder` meets it again, and names the folder
+            make_folder(parent := missing[0].parent)
+            try:
+                for path in missing:
+                    path.mkdir()
+            finally:
+                sync(parent)
 
 
 def append(path: Path, data: bytes) -> None:

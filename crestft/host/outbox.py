@@ -191,31 +191,31 @@ def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list
 
     A committed file that is no longer staged has been published, whatever the outbox now holds.
     """
+    staged = list(_staged(workspace, journal))
+    addressees = dict.fromkeys(output.participant for _, output in staged if output)
+    boxes = {name: workspace.outbox / name for name in addressees}
+    disk.make_folders(boxes.values())
     published: list[Path] = []
-    blocked: set[str] = set()
-    boxes: dict[str, Path] = {}
-    for path, output in _staged(workspace, journal):
+    reached: dict[str, Path] = {}
+    for path, output in staged:
         if output is None:
             disk.remove(path)
-        elif output.participant not in blocked:
-            box = boxes.get(output.participant) or workspace.outbox / output.participant
+        elif box := boxes.get(name := output.participant):
             target = box / output.name
             try:
-                if output.participant not in boxes:
+                if name not in reached:
                     disk.make_folder(box)
-                    boxes[output.participant] = box
                 _move_out(path, target)
             except OSError as error:
-                blocked.add(output.participant)
-                problems.append(
-                    f"{output.participant}'s mail is held: can't write {target}: {error.strerror}"
-                )
+                del boxes[name]  # its later files must not overtake this one
+                problems.append(f"{name}'s mail is held: can't write {target}: {error.strerror}")
             else:
                 published.append(target)
-    # Or a power cut could bring back a file that has been collected.
-    holding = workspace.holding_folders("staged", workspace.outbox) if published else ()
-    for folder in filter(Path.is_dir, sorted([*boxes.values(), *holding])):
-        disk.sync(folder)
+                reached[name] = box
+    if published:  # or a power cut could bring back a file that has been collected
+        disk.sync_all([box for box in reached.values() if box.is_dir()])
+        for folder in filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox)):
+            disk.sync(folder)
     return published
 
 
