@@ -176,10 +176,13 @@ class Book:
         if len(self.mail) >= BATCH:
             self.spill()
 
-    def spill(self) -> None:
+    def send_mail(self) -> None:
         if self.mail:
             self._outbox.deliver(self.today, self.mail)
             self.mail.clear()
+
+    def spill(self) -> None:
+        self.send_mail()
         for collection in self._collections.values():
             collection.spill()
 

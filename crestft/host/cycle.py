@@ -16,7 +16,7 @@ from crestft.host.configuration import Configuration
 from crestft.host.decisions import Decisions
 from crestft.host.inputs import Input, Progress, Source
 from crestft.host.outbox import Outbox
-from crestft.store.journal import Cycle, Entry, Journal
+from crestft.store.journal import Content, Cycle, Entry, Journal
 
 FILE_SET_ASIDE = refusal(
     "SET_ASIDE", "crestft met a fault of its own ({cause}): the operator can release the file"
@@ -24,10 +24,12 @@ FILE_SET_ASIDE = refusal(
 
 # The names of counters.
 CYCLES_RUN = "cycle"
-# An XML file is mostly one request, and rows are far cheaper to store many at a time.
-_DOCUMENTS_A_SPILL = 250
 FILES_TAKEN = "files "  # with a result after it
 LAST_END_OF_DAY = "last end of day"  # in seconds from 1970
+
+# An XML file is mostly one request. Such files are far cheaper to read, and their rows to store,
+# many at a time.
+_FILES_A_RUN = 128
 
 
 @define
@@ -130,18 +132,18 @@ class CycleRun:
                 return
         engine.advance(book, until)
 
-    def _keep(self, given: Input) -> Entry:
+    def _keep(self, given: Input) -> tuple[Entry, Content]:
         entry = Entry(self.number, len(self.entries) + 1, given.kind, given.door, given.name)
         entry.business_date, entry.claim, entry.result = self._book.today, given.claim, OK
         if given.barred:
             entry.barred = True
             entry.result, entry.text = given.barred
-        self._journal.keep(entry, given.read())
+        content = self._journal.keep(entry, given.read())
         self.entries.append(entry)
-        return entry
+        return entry, content
 
     def _direct(self, directive: Input) -> None:
-        book, entry = self._book, self._keep(directive)
+        book, (entry, _) = self._book, self._keep(directive)
         if directive.kind == inputs.SET_ASIDE:
             entry.text = b"".join(directive.read()).decode()
             engine.set_aside(book, SetAside(directive.name, entry.text))
@@ -149,27 +151,29 @@ class CycleRun:
             engine.release(book, book[SET_ASIDES][directive.name])
 
     def _take(self, files: Sequence[Input]) -> None:
-        if not files:
-            return
+        # Among many files, the count of files is the better measure.
+        progress = self._progress if len(files) == 1 else inputs.unseen
+        for done in range(0, len(files), _FILES_A_RUN):
+            run = files[done : done + _FILES_A_RUN]
+            self.files += run
+            kept = [self._keep(file) for file in run]
+            for number, (file, (entry, content)) in enumerate(zip(run, kept, strict=True), done):
+                self._progress("Taking files", number, len(files))
+                try:
+                    self._take_file(entry, content, progress, is_last=file is run[-1])
+                except Exception as error:
+                    raise FileFault(file) from error
+
+    def _take_file(self, entry: Entry, content: Content, progress: Progress, is_last: bool) -> None:
         from crestft.host.intake import Intake  # a cycle with no file has no need of construct
 
-        for done, file in enumerate(files):
-            self._progress("Taking files", done, len(files))
-            self.files.append(file)
-            entry = self._keep(file)
-            if entry.result == FILE_SET_ASIDE.name:
-                cause = f"{file.name}: {entry.text}"
-                engine.set_aside(self._book, SetAside(file_subject(entry), cause))
-            # Among many files, the count of files is the better measure.
-            progress = self._progress if len(files) == 1 else inputs.unseen
-            try:
-                Intake(self._book, self._journal, self._configuration.codec, entry, progress).take()
-                # Now, so that a fault in writing its answers is laid at its door.
-                if file.kind == inputs.DOCUMENTS and done % _DOCUMENTS_A_SPILL:
-                    self._outbox.deliver(self._book.today, self._book.mail)
-                    self._book.mail.clear()
-                else:
-                    self._book.spill()
-            except Exception as error:
-                raise FileFault(file) from error
-            self._book.next_number(FILES_TAKEN + entry.result)
+        book = self._book
+        if entry.result == FILE_SET_ASIDE.name:
+            engine.set_aside(book, SetAside(file_subject(entry), f"{entry.name}: {entry.text}"))
+        Intake(book, self._journal, self._configuration.codec, entry, content, progress).take()
+        # Its answers are written now, so that a fault in writing them is laid at its door.
+        if entry.kind == inputs.DOCUMENTS and not is_last:
+            book.send_mail()
+        else:
+            book.spill()
+        book.next_number(FILES_TAKEN + entry.result)

@@ -20,7 +20,7 @@ from crestft.host.inputs import (
     WRONG_DOOR,
     Progress,
 )
-from crestft.store.journal import Entry, Journal, Received
+from crestft.store.journal import Content, Entry, Journal, Received
 from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec, type_of
 from crestft.wire.envelope import Header
@@ -37,16 +37,20 @@ class Intake:
     """Carries out one file, and writes what came of it in the file's journal entry."""
 
     def __init__(
-        self, book: Book, journal: Journal, codec: Codec, entry: Entry, progress: Progress
+        self,
+        book: Book,
+        journal: Journal,
+        codec: Codec,
+        entry: Entry,
+        content: Content,
+        progress: Progress,
     ) -> None:
         self._book = book
         self._journal = journal
         self._codec = codec
         self._entry = entry
+        self._content = content
         self._progress = progress
-
-    def _content(self) -> Iterator[bytes]:
-        return self._journal.content(self._entry)
 
     def take(self) -> None:
         if self._entry.kind == DOCUMENTS:

@@ -19,6 +19,9 @@ from crestft.store.journal import COPY, RECORDS, Journal, Output
 
 # Records held in memory, across all participants, before they are appended to the staged files.
 _BUFFERED: Final = 20_000
+# Small documents wait too: system calls made in among the rules would slow both.
+_DOCUMENTS_BUFFERED: Final = 500
+_LARGE_DOCUMENT: Final = 1 << 16
 _UNFIT_FOR_A_NAME: Final = re.compile(r"[^A-Za-z0-9._-]")
 _STAGED_NAME: Final = re.compile(r"(\w+)\.(\w+)\.(\d{9})")
 
@@ -53,7 +56,7 @@ class _Staged:
 class Outbox:
     """A cycle gives each participant one file for each business date on which it has mail.
 
-    A document is a file of its own, and is staged at once.
+    A document is a file of its own.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class Outbox:
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
         self._documents: list[Output] = []
+        self._unwritten: list[tuple[Path, bytes]] = []
         self._folder = workspace.state
         self._unsynced: list[Path] = []
         self._last_ids: dict[tuple[str, str], int] = {}  # by participant and suffix
@@ -124,8 +128,15 @@ class Outbox:
         # A title may hold a member's text, which must never choose a path.
         output.title = _UNFIT_FOR_A_NAME.sub("_", document.title)[:80]
         output.digest = hashlib.sha256(data).hexdigest()
-        disk.append(path, data)
         self._documents.append(output)
+        self._unwritten.append((path, data))
+        if len(self._unwritten) >= _DOCUMENTS_BUFFERED or len(data) > _LARGE_DOCUMENT:
+            self._write_documents()
+
+    def _write_documents(self) -> None:
+        for path, data in self._unwritten:
+            disk.append(path, data)
+        self._unwritten.clear()
 
     def stage_copy(self, original: Output, data: bytes, name: str = "") -> None:
         """Send an earlier file's bytes, by default as `name~2.ft`, then `name~3.ft`, and so on."""
@@ -152,6 +163,7 @@ class Outbox:
             return
         from crestft.wire import envelope
 
+        self._write_documents()
         for staged in self._open.values():
             staged.close(envelope.trailer_line(self._configuration.codec, staged.records))
         self._journal.add_outputs([*self._documents, *(s.output for s in self._open.values())])

@@ -9,7 +9,7 @@ import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
-from functools import cache
+from functools import cache, partial
 from operator import attrgetter
 from typing import Any, Final
 
@@ -22,6 +22,9 @@ RECORDS: Final = "ft"  # the suffix of a response file
 # In place of a suffix: the series of files that go out late or again, each titled with its name.
 # It sorts after RECORDS, so that a copy is never published before its original.
 COPY: Final = "resent"
+
+Content = Callable[[], Iterator[bytes]]
+_SMALL: Final = 1 << 18  # the bytes in an input that is not worth reading back from the store
 
 
 @define
@@ -127,8 +130,6 @@ def _compressed(data: bytes) -> bytes:
 class Journal:
     def __init__(self, database: Database) -> None:
         self.database = database
-        # The input just kept, if it is one chunk: it is about to be read, and more than once.
-        self._at_hand: tuple[Entry, bytes] | None = None
 
     def last_cycle(self) -> Cycle | None:
         return next(self.database.select(CYCLES, {}, ["-number"], limit=1), None)
@@ -139,19 +140,18 @@ class Journal:
     def entries(self, **where: object) -> list[Entry]:
         return list(self.database.select(ENTRIES, where))
 
-    def keep(self, entry: Entry, chunks: Iterable[bytes]) -> None:
-        """Store an input's bytes. They are then read from here, where nothing can change them."""
-        digest = hashlib.sha256()
+    def keep(self, entry: Entry, chunks: Iterable[bytes]) -> Content:
+        """Store an input's bytes. Gives what reads them from now on, which nothing can change."""
+        digest, small = hashlib.sha256(), None
         for data in chunks:
             digest.update(data)
-            self._at_hand = None if entry.size else (entry, data)
+            small = data if not entry.size and len(data) <= _SMALL else None
             entry.size += len(data)
             self.database.write(CHUNKS, [Chunk(entry.cycle, entry.position, _compressed(data))])
         entry.digest = digest.hexdigest()
+        return partial(self.content, entry) if small is None else partial(iter, [small])
 
     def content(self, entry: Entry) -> Iterator[bytes]:
-        if self._at_hand and self._at_hand[0] is entry:
-            return iter(self._at_hand[1:])
         where = {"cycle": entry.cycle, "position": entry.position}
         return (zlib.decompress(chunk.data) for chunk in self.database.select(CHUNKS, where))
 
