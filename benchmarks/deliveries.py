@@ -68,6 +68,11 @@ def day(count):
     return cost
 
 
+def typical_day(count):
+    """Of three, the one that takes the median time."""
+    return sorted(day(count) for _ in range(3))[1]
+
+
 def beancount_seconds(count):
     """The same movements, parsed, booked and checked. It matches nothing and writes nothing."""
     members, codes = [f"M{n:04}" for n in range(MEMBERS)], list(map(isin, range(SECURITIES)))
@@ -95,7 +100,7 @@ def measure(scale):
     }
     costs = {}
     for count, least in sizes.items():
-        costs[count] = cost = day(count)
+        costs[count] = cost = day(count) if count == max(sizes) else typical_day(count)
         ratio, most = baseline_seconds(count) / cost.seconds, 1500 if count == max(sizes) else 500
         yield Result(
             f"{count:,} matched deliveries",
@@ -103,7 +108,7 @@ def measure(scale):
             f"{least}, in {most:,} MB",
             ratio >= least and cost.megabytes <= most,
         )
-    yield growth("the records", day(max(sizes) // 10), costs[max(sizes)])
+    yield growth("the records", typical_day(max(sizes) // 10), costs[max(sizes)])
     count = min(sizes)
     ratio = baseline_seconds(count) / beancount_seconds(count)
     yield Result(f"{count:,} deliveries through beancount", f"{ratio:.2f} of the baseline's rate")

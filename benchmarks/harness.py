@@ -8,8 +8,8 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from stdnum.isin import calc_check_digit
@@ -66,15 +66,13 @@ def timed(*command, exits=(0,)):
     return Cost(float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-@cache
-def _baseline_seconds_each():
-    command = [sys.executable, Path(__file__).with_name("baseline.py")]
-    return min(float(subprocess.check_output(command)) for _ in range(2))
-
-
 def baseline_seconds(deliveries):
-    """The baseline's time for some deliveries, at its better rate in two runs of 100,000."""
-    return deliveries * _baseline_seconds_each()
+    """The baseline's time for some deliveries, at its median rate in three runs of 100,000.
+
+    A machine's speed drifts, so call this straight after the work that it is to be compared with.
+    """
+    command = [sys.executable, Path(__file__).with_name("baseline.py")]
+    return deliveries * median(float(subprocess.check_output(command)) for _ in range(3))
 
 
 class Workspace:
