@@ -16,7 +16,7 @@ from crestft.core.transactions import Movements, Transaction
 from crestft.services.clearing.house import house
 from crestft.services.dbv import alerts, returns
 from crestft.services.dbv.allocation import FreeStock, allocate
-from crestft.services.dbv.marking import TDM, THRESHOLD
+from crestft.services.dbv.marking import TDM, threshold_for
 from crestft.services.dbv.replacement import TDE
 from crestft.services.dbv.substitution import TDS
 from crestft.services.dbv.terms import DBVS, Dbv, add_to, collateral, total_value
@@ -52,7 +52,7 @@ def pass_on_top_ups(book: Book) -> None:
             top_up = lifecycle.create(book, returns.new_exchange(book, dbv, TDM.code, lines, _WHY))
             settle_together(book, [top_up])
         lacking = dbv.target(prices) - total_value(prices, collateral(book, dbv))
-        if lacking <= prices.from_cash(book.settings[THRESHOLD]):
+        if lacking <= prices.from_cash(threshold_for(book, dbv)):
             alerts.update(book, dbv, clear=alerts.UNDER)
 
 

@@ -56,7 +56,7 @@ TDM = TransactionType(
 )
 
 
-def _threshold(book: Book, dbv: Dbv) -> int:
+def threshold_for(book: Book, dbv: Dbv) -> int:
     by_currency = book.settings[THRESHOLDS].get(dbv.dbv_class, {})
     return by_currency.get(dbv.currency, book.settings[THRESHOLD])
 
@@ -64,7 +64,7 @@ def _threshold(book: Book, dbv: Dbv) -> int:
 def mark(book: Book, dbv: Dbv, held: dict[str, int], free: FreeStock) -> None:
     """Make the night's one TDM, if any, for `held`: the priced collateral after tonight's TDEs."""
     prices = dbv.valuer(book, overnight=True)
-    threshold = prices.from_cash(_threshold(book, dbv))
+    threshold = prices.from_cash(threshold_for(book, dbv))
     over_cap = breaches(book, dbv, prices, held)
     if not over_cap and abs(total_value(prices, held) - dbv.target(prices)) <= threshold:
         return

@@ -34,6 +34,17 @@ def test_a_top_up_reaches_the_takers_the_same_morning(lent):
     assert [row["alerts"] or "" for row in lent.show("dbvs")] == [""] * 3
 
 
+def test_a_shortfall_stays_on_alert_by_the_threshold_of_its_own_class(lent):
+    basket = lent.show("dbvs")[0]["dbv_class"]
+    lent.configure(
+        f"[dbv]\nmarking_threshold = {10 * M}\nmarking_thresholds.{basket} = {{ GBP = 250 }}"
+    )
+    lent.hold("ASH", {B: 0})
+    lent.prices({A: 95}, MONDAY)
+    lent.run(f"{TUESDAY}T06:00")
+    assert ["B" in row["alerts"] for row in lent.show("dbvs")] == [True] * 3
+
+
 def test_an_excess_goes_back_to_the_giver(lent):
     lent.prices({A: 125}, MONDAY)
     lent.run(f"{TUESDAY}T06:00")
