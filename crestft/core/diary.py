@@ -52,8 +52,7 @@ class Step(IntEnum):
     """The overnight run, in order."""
 
     RELEASE = auto()
-    CLAIMS = auto()
-    TRANSFORMATIONS = auto()
+    CLAIMS = auto()  # and transformations
     EXPIRY = auto()
     INTEREST = auto()
     COLLATERAL = auto()

@@ -53,7 +53,7 @@ def claim(book: Book) -> None:
     for action in book[ACTIONS].select(status=STRUCK, kind=DISTRIBUTION):
         if book[SEEN].get(action.action_id) is None:
             book[SEEN].put(Seen(action.action_id))
-            if (action.currency or book.securities[action.isin].currency) == STERLING:
+            if actions.currency_of(book, action) == STERLING:
                 claimed += _claim_on_repos(book, action)
                 _claim_on_fails(book, action)
     REPORT.send(book, (line for coupon in claimed for line in lines(book, coupon)))

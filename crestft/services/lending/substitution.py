@@ -7,6 +7,8 @@ from attrs import evolve
 from crestft.core import lifecycle, matching, needs, references, statuses
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected, rejection
+from crestft.core.ledger import INSUFFICIENT_STOCK
+from crestft.core.money import LARGEST_AMOUNT
 from crestft.core.needs import Delay
 from crestft.core.reference import Participant, last_day
 from crestft.core.transactions import Leg, Movements, Transaction, TransactionType
@@ -96,6 +98,8 @@ def _movements(book: Book, repo: Repo, swap: Swap) -> Movements | Delay:
         if not (leaving and (worth := prices.worth(swap.add_isin))):
             return Delay(NO_PRICE, needs.REFERENCE_DATA)
         quantity = units_for(leaving, worth, book.securities[swap.add_isin].unit)
+        if quantity > LARGEST_AMOUNT:  # nothing bounds a value over a price
+            return Delay(INSUFFICIENT_STOCK, needs.REFERENCE_DATA)
     return movements | {swap.add_isin: quantity}
 
 

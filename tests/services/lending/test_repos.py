@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from support import A, B, C, statuses
+from support import FRIDAY_BEFORE, A, B, C, statuses
 
 NEXT_MONDAY = "2026-06-08"
 STOCK = {"isin": A, "quantity": 1_000_000, "consideration": 10_000_000}
@@ -194,6 +194,18 @@ def test_a_substitution_changes_the_stock_and_not_the_cash(desk, terms, after):
     assert statuses(desk.mail("GIVER"), "RPO")[-2:] == ["JJF", "YYF"]
     assert returned(desk, NEXT_MONDAY) == Decimal("10007671.23")
     assert desk.available("TAKER") == {}
+
+
+def test_a_blank_quantity_of_all_but_worthless_stock_waits_for_a_better_price(desk):
+    billions = 2_000_000_000
+    desk.hold("GIVER", {A: billions, B: billions})
+    desk.prices({B: "0.00000001"}, FRIDAY_BEFORE)
+    repo(desk, quantity=billions)
+    swap(desk, remove_isin=A, add_isin=B)
+    assert desk.one("transactions", type="RPS")["reason"] == "INSUFFICIENT_STOCK"
+    desk.prices({B: 20}, FRIDAY_BEFORE)
+    desk.run()
+    assert lines(desk) == {B: (billions // 2, 10_000_000)}
 
 
 def test_a_removed_lines_cash_goes_to_those_that_stay(desk):
