@@ -107,7 +107,7 @@ def mind_the_calendar(book: Book) -> None:
         next_open = book.calendar.on_or_after(book.today)
         if next_open != book.today:
             book.start_day(next_open)
-            for action in book.rules.on_holiday:
+            for action in (*book.rules.before_holiday, *book.rules.on_holiday):
                 action(book)
 
 

@@ -80,6 +80,8 @@ class Service:
     on_table: Sequence[Action] = ()
     # Told when the business date turns out to be a holiday, and has been moved on.
     on_holiday: Sequence[Action] = ()
+    # Told the same, ahead of every `on_holiday`.
+    before_holiday: Sequence[Action] = ()
     # What `explain` adds about a transaction. Each yields whole sentences.
     descriptions: Sequence[Callable[[Book, Transaction], Iterable[str]]] = ()
     # What `verify` holds of the service's state. Each yields the faults that it finds.
@@ -122,6 +124,7 @@ class Rules:
         self.on_alarm = [action for s in services for action in s.on_alarm]
         self.on_table = [action for s in services for action in s.on_table]
         self.on_holiday = [action for s in services for action in s.on_holiday]
+        self.before_holiday = [action for s in services for action in s.before_holiday]
         self.descriptions = [describe for s in services for describe in s.descriptions]
         self.audits = [audit for s in services for audit in s.audits]
         self.overnight = [

@@ -25,7 +25,7 @@ BAD_TABLE = refusal("BAD_TABLE", "{cause}")
 
 class Kind(Enum):
     TEXT = "text"
-    CODE = "code"  # letters, digits and underscores, read in capitals
+    CODE = "code"  # up to 35 ASCII characters, read in capitals
     WORD = "word"  # one of the column's choices
     PARTICIPANT = "participant"
     ACCOUNT = "account"

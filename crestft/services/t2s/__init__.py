@@ -63,6 +63,8 @@ SERVICE = Service(
     on_posting=(restrictions.follow_postings, collateralisation.follow_postings),
     on_shortfall=(conditional.on_shortfall, collateralisation.on_shortfall),
     on_table=(collateralisation.reconsider,),
+    before_holiday=(overnight.release_stock_for_holiday,),
+    on_holiday=(overnight.restore_stock,),
     descriptions=(reporting.describe,),
     audits=(
         realignment.mirrors_match_omnibus_accounts,

@@ -4,6 +4,7 @@ Cash is lifted every night, for the settlement banks. Stock is lifted only on a 
 corporate action takes its record, so that its holder gets the benefit.
 """
 
+from datetime import date
 from typing import Final
 
 from crestft.core import ledger, lifecycle
@@ -20,17 +21,22 @@ _STOCK_RESTORED: Final = "stock to be blocked again"
 _CASH_RESTORED: Final = "cash to be blocked again"
 
 
-def _is_ending(book: Book, isin: str) -> bool:
+def _is_ending(book: Book, isin: str, night: date) -> bool:
     last = last_day(book, book.securities[isin])
-    return last is not None and last <= book.calendar.after(book.today)
+    return last is not None and last <= book.calendar.after(night)
 
 
-def _is_struck(book: Book, isin: str) -> bool:
-    tomorrow = book.calendar.after(book.today)
-    return _is_ending(book, isin) or any(
+def _is_struck(book: Book, isin: str, night: date) -> bool:
+    tomorrow = book.calendar.after(night)
+    return _is_ending(book, isin, night) or any(
         action.status == actions.ANNOUNCED and action.record_date < tomorrow
         for action in actions.actions_on(book, isin)
     )
+
+
+def _is_lifted(book: Book, isin: str, night: date) -> bool:
+    """A blank ISIN is cash, which a night that is already over has dealt with."""
+    return _is_struck(book, isin, night) if isin else night == book.today
 
 
 def _lift(book: Book, release: Companions, again: Companions | None) -> None:
@@ -42,33 +48,42 @@ def _lift(book: Book, release: Companions, again: Companions | None) -> None:
     book.checkpoint()
 
 
-def _lift_restriction(book: Book, restriction: Restriction) -> None:
+def _lift_restriction(book: Book, restriction: Restriction, night: date) -> None:
     place, is_cash = restriction.place, restriction.account == CASH
     size = ledger.balance(book, *place)
-    if size and (is_cash or _is_struck(book, restriction.asset)):
-        lasts = restriction.kind == BLOCKED if is_cash else not _is_ending(book, restriction.asset)
+    if size and _is_lifted(book, "" if is_cash else place[2], night):
+        lasts = restriction.kind == BLOCKED if is_cash else not _is_ending(book, place[2], night)
         release = groups.internal(book, place, AVAILABLE, size, "")
         again = groups.internal(book, restrictions.available(place), place[3], size, "")
         _lift(book, Companions([release]), Companions([again]) if lasts else None)
 
 
-def _lift_hold(book: Book, hold: conditional.Hold) -> None:
+def _lift_hold(book: Book, hold: conditional.Hold, night: date) -> None:
     delivery = book.transactions[hold.transaction_id]
     for leg, blocking in conditional.blockings(book, hold):
-        if blocking.settled and all(_is_struck(book, isin) for isin in blocking.movements):
+        if blocking.settled and _is_lifted(book, next(iter(blocking.movements), ""), night):
             release = conditional.draft_unblocking(book, delivery, leg)
             _lift(book, release, conditional.draft_blocking(book, hold, leg))
 
 
-def release(book: Book) -> None:
-    if not links.in_use(book):
-        return
-    schedule.announce_due(book, book.today)  # coupons are announced only on their record night
+def _lift_all(book: Book, night: date) -> None:
+    schedule.announce_due(book, night)  # coupons are announced only on their record night
     for restriction in list(book[RESTRICTIONS].scan()):
-        _lift_restriction(book, restriction)
+        _lift_restriction(book, restriction, night)
     for hold in book[conditional.HOLDS].select():
-        _lift_hold(book, hold)
-    collateralisation.end_the_day(book)
+        _lift_hold(book, hold, night)
+
+
+def release(book: Book) -> None:
+    if links.in_use(book):
+        _lift_all(book, book.today)
+        collateralisation.end_the_day(book)
+
+
+def release_stock_for_holiday(book: Book) -> None:
+    """A record date has turned out to be a holiday, and is about to be struck on the last close."""
+    if links.in_use(book):
+        _lift_all(book, book.calendar.before(book.today))
 
 
 def _restore(book: Book, need: str) -> None:

@@ -126,3 +126,13 @@ def test_a_gridlocked_circle_settles_with_its_realignments(market, due):
     market.run()
     market.run(f"{due}T07:30" if due == market.today else f"{due}T06:00")
     assert state(market) == state(market, "REA") == [("F", None)] * 2
+
+
+def test_a_realignment_cannot_be_put_into_a_voluntary_event(market):
+    place(market, GIVER="CSDA")
+    market.deliver(isin=C, quantity=2000)
+    action = {"action_id": "V", "isin": C, "kind": "voluntary", "outturn_isin": A, "ratio": 1}
+    market.table("corporate_actions", action | {"record_date": JULY, "payment_date": JULY})
+    market.run()
+    request = {"type": "ACON", "transaction_id": ids(market, "REA")[0], "action_id": "V"}
+    assert market.ask("CSDA", request | {"option": 1})["result"] == "NOT_AFFECTED"

@@ -121,3 +121,15 @@ def test_a_restriction_must_be_of_what_the_sender_gives(market, side):
     restrict(market, "GIVER", "HELD", isin=C, quantity=600)
     terms = {"reference": "X", "counterparty": "TAKER", "quantity": 1, "restriction": "HELD"}
     assert market.ask("GIVER", {"type": "AINN", **terms, **side})["result"] == "WRONG_RESTRICTION"
+
+
+def test_restricted_stock_earns_a_dividend_whose_record_date_turns_into_a_holiday(market):
+    restrict(market, "GIVER", "HELD", isin=C, quantity=600)
+    action = {"action_id": "DIV", "isin": C, "kind": "distribution", "cash_rate": "0.25"}
+    dates = {"record_date": "2026-06-02", "payment_date": "2026-06-03"}
+    market.table("corporate_actions", action | dates)
+    market.eod()
+    market.table("holidays", {"date": "2026-06-02"})
+    market.run()
+    market.run("2026-06-03T07:00")
+    assert (market.cash("GIVER"), set_aside(market, "GIVER")) == (250, {("HELD", C): 600})
