@@ -39,6 +39,23 @@ def test_the_order_is_the_deliverers_priority_then_the_date_then_age(desk):
     assert settled(desk) == ["HIGH", "OVERDUE", "OLD", "YOUNG", "LOW"]
 
 
+def test_a_long_queue_keeps_its_order_and_lets_a_woken_delivery_in(desk):
+    desk.hold("GIVER", {A: 150})
+    desk.hold("THIRD", {A: 1000})
+    dice = random.Random(1)
+    priorities = {f"D{n}": dice.choice([10, 40, 60, 70]) for n in range(150)}
+    terms = [{"reference": r, "quantity": 1, "priority": p} for r, p in priorities.items()]
+    terms.append({"reference": "BIG", "quantity": 1000, "priority": 80})
+    for party, role, other in (("GIVER", "D", "TAKER"), ("TAKER", "R", "GIVER")):
+        side = {"type": "ADVN", "role": role, "counterparty": other, "isin": A}
+        desk.send(party, *(side | each for each in terms))
+    desk.deliver("SUPPLY", ("THIRD", "GIVER"), isin=A, quantity=1000)  # at priority 50
+    desk.run()
+    in_order = sorted(priorities, key=lambda reference: -priorities[reference])
+    ahead = sum(priority > 50 for priority in priorities.values())
+    assert settled(desk) == [*in_order[:ahead], "SUPPLY", "BIG", *in_order[ahead:]]
+
+
 def test_cash_alone_goes_by_the_payers_priority(desk):
     for reference in ("FIRST", "SECOND"):
         desk.deliver(reference, consideration=5)

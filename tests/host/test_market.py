@@ -5,7 +5,9 @@ from datetime import date, datetime
 import pytest
 from host.scenes import outcomes, results, set_wall_clock, side, sql, stocked
 
+from crestft.host import intake
 from crestft.host.workspace import UsageError
+from crestft.store import journal
 from support import JULY, MONDAY, A, Desk, of_type
 
 
@@ -205,3 +207,13 @@ def test_a_wall_clock_that_is_put_back_repeats_nothing(opened, monkeypatch):
         set_wall_clock(monkeypatch, f"{MONDAY}T{time}")
         desk.run()
     assert desk.term_dbv()["interest"] == "1.00"
+
+
+def test_a_file_too_large_to_hold_is_read_back_from_the_journal(desk, monkeypatch):
+    monkeypatch.setattr(journal, "_SMALL", 0)
+    monkeypatch.setattr(intake, "_HELD_WHOLE", 0)
+    stocked(desk).send("GIVER", *(side(f"D{number}") for number in range(300)), side("D0"))
+    desk.run()
+    answers = of_type(desk.mail("GIVER"), "RESP")
+    assert [each["request_line"] for each in answers] == list(range(2, 303))
+    assert [each["result"] for each in answers] == ["OK"] * 300 + ["DUPLICATE_REFERENCE"]
