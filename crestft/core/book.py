@@ -25,8 +25,9 @@ from crestft.core.waiting import Waiting
 Row = TypeVar("Row")
 Result = TypeVar("Result")
 
-# Outgoing records held in memory before they, and the rows behind them, are written out.
-BATCH = 2000
+# The mail that is held before it, and the rows behind it, are written out. So few are still in the
+# processor's cache by then.
+BATCH = 512
 
 
 class Outbox(Protocol):
