@@ -77,17 +77,17 @@ class Keyed(Generic[Row]):
         self._backend = backend
         self._key: Callable[[Row], Any] = attrgetter(*shape.key)
         self._rows: dict[Any, Row] = {}
-        self._changed: dict[Any, Row] = {}
+        self._changed: dict[Any, Row] = {}  # these hide any in `_rows`, and join them once written
         self._retired: dict[Any, Row] = {}
         self._restated: dict[str, list[Row]] = {}
         self._absent: set[Any] = set()  # keys that were lately found not to be in the store
 
     def __len__(self) -> int:
-        """How many rows are in memory."""
-        return len(self._rows)
+        """About how many rows are in memory."""
+        return len(self._rows) + len(self._changed)
 
     def get(self, key: Any) -> Row | None:
-        row = self._rows.get(key)
+        row = self._changed.get(key) or self._rows.get(key)
         if row is None and key not in self._absent:
             row = self._backend.fetch(self.shape, key)
             if row is None:
@@ -97,7 +97,7 @@ class Keyed(Generic[Row]):
         return row
 
     def __getitem__(self, key: Any) -> Row:
-        row = self._rows.get(key) or self.get(key)
+        row = self._changed.get(key) or self._rows.get(key) or self.get(key)
         assert row is not None, f"{self.shape.name} has no {key!r}"
         return row
 
@@ -111,13 +111,12 @@ class Keyed(Generic[Row]):
 
     def peek(self, key: Any) -> Row:
         """A row for reading only, which does not stay in memory."""
-        row = self._rows.get(key) or self._backend.fetch(self.shape, key)
+        row = self._changed.get(key) or self._rows.get(key) or self._backend.fetch(self.shape, key)
         assert row is not None, f"{self.shape.name} has no {key!r}"
         return row
 
     def put(self, row: Row) -> None:
-        key = self._key(row)
-        self._rows[key] = self._changed[key] = row
+        self._changed[self._key(row)] = row
 
     def restate(self, row: Row, column: str) -> None:
         """Put a row in which one number has changed, without rewriting the rest and its indexes."""
@@ -126,7 +125,7 @@ class Keyed(Generic[Row]):
     def retire(self, row: Row) -> None:
         """Put a row that is unlikely to be read again, so that it leaves memory once written."""
         key = self._key(row)
-        self._rows[key] = self._changed[key] = self._retired[key] = row
+        self._changed[key] = self._retired[key] = row
 
     def remove(self, row: Row) -> None:
         self.flush()
@@ -163,7 +162,7 @@ class Keyed(Generic[Row]):
         self._write_restated()
         changed = self._changed
         self._backend.write(self.shape, [changed.pop(k) for k in self._retired if k in changed])
-        for key in self._retired:
+        for key in self._retired if self._rows else ():
             self._rows.pop(key, None)
         self._absent.difference_update(self._retired)
         if len(self._absent) > _MOST_ABSENT:
@@ -178,6 +177,7 @@ class Keyed(Generic[Row]):
         self._write_restated()
         if self._changed:
             self._backend.write(self.shape, self._changed.values())
+            self._rows.update(self._changed)
             self._changed = {}
 
 
