@@ -14,7 +14,7 @@ OPENING = f"{MONDAY}T06:00"
 
 class Day(NamedTuple):
     count: int
-    share: float | None  # of the bound, that the batch must reach
+    share: float  # of the bound, that the batch must reach
     seconds: int = 30
     megabytes: int = 2000
     # Each member's cap is this much of what it would owe at the end of the day, in percent.
@@ -26,7 +26,7 @@ DAYS = (
     Day(300, 0.99),
     Day(2_000, 0.99),
     Day(10_000, 0.99),
-    Day(10_000, None, cover=(50, 100), kind="cash-starved"),
+    Day(10_000, 0.99, cover=(50, 100), kind="cash-starved"),
     Day(100_000, 0.97, 300),
 )
 
@@ -169,7 +169,8 @@ def measure_day(day, count):
             yield Result(
                 f"{label}, against the bound",
                 f"{gained / bound:.1%} of a bound of {bound / getattr(whole, aim):.1%}",
-                *((f"{day.share:.0%} or more", gained / bound >= day.share) if day.share else ()),
+                f"{day.share:.0%} or more",
+                gained / bound >= day.share,
             )
             yield Result(
                 f"{label}, whole cycle",
