@@ -63,6 +63,11 @@ def format_rate(value: int) -> str:
     return format_decimal(value, RATE_PLACES).rstrip("0").rstrip(".")
 
 
+def capped(amount: int) -> int:
+    """The nearest amount, of either sign, that a field can carry."""
+    return max(-LARGEST_AMOUNT, min(amount, LARGEST_AMOUNT))
+
+
 def divide_half_up(numerator: int, denominator: int) -> int:
     """Divide by a positive number. Halves go away from zero, so a sign never changes a size."""
     size = (2 * abs(numerator) + denominator) // (2 * denominator)

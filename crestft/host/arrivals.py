@@ -15,6 +15,7 @@ from crestft.host.configuration import QUIET_SECONDS, TIMEOUT_SECONDS, Configura
 from crestft.host.inputs import DOCUMENTS, REQUEST_TABLE, REQUESTS, STRAY, TABLE, WHILE_OPEN
 from crestft.services.iso20022.members import SCHEMAS
 from crestft.wire import iso20022
+from crestft.wire.escaping import harmless
 
 LARGEST_REQUEST_FILE: Final = 2 << 30
 LARGEST_TABLE: Final = 256 << 20
@@ -43,8 +44,7 @@ def printable(name: str) -> str:
     """A file's name as text that can be stored and shown, whatever its bytes are."""
     if name.isprintable():
         return name
-    text = os.fsencode(name).decode("utf-8", "backslashreplace")
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return harmless(os.fsencode(name).decode("utf-8", "backslashreplace"))
 
 
 def open_plainly(path: Path) -> BinaryIO:

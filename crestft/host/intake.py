@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice, starmap, tee
+from itertools import islice, tee
 
 from crestft import engine
 from crestft.core import requests
@@ -129,7 +129,7 @@ class Intake:
 
     def _take_records(self, sender: Participant, batches: Iterator[lines.Batch], count: int) -> int:
         book, codec, accepted = self._book, self._codec, 0
-        records = islice(chain.from_iterable(starmap(zip, batches)), 1, count + 1)
+        records = islice(lines.one_by_one(batches), 1, count + 1)
         for done in range(0, count, _RUN):
             self._progress(self._entry.name, done, count)
             numbers, run = zip(*islice(records, _RUN), strict=True)

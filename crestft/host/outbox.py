@@ -66,8 +66,7 @@ class Outbox:
         self._journal = journal
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
-        self._documents: list[Output] = []
-        self._unwritten: list[tuple[Path, bytes]] = []
+        self._documents: list[tuple[Output, Path, bytes]] = []  # not yet written
         self._folder = workspace.state
         self._unsynced: list[Path] = []
         self._last_ids: dict[tuple[str, str], int] = {}  # by participant and suffix
@@ -128,15 +127,15 @@ class Outbox:
         # A title may hold a member's text, which must never choose a path.
         output.title = _UNFIT_FOR_A_NAME.sub("_", document.title)[:80]
         output.digest = hashlib.sha256(data).hexdigest()
-        self._documents.append(output)
-        self._unwritten.append((path, data))
-        if len(self._unwritten) >= _DOCUMENTS_BUFFERED or len(data) > _LARGE_DOCUMENT:
+        self._documents.append((output, path, data))
+        if len(self._documents) >= _DOCUMENTS_BUFFERED or len(data) > _LARGE_DOCUMENT:
             self._write_documents()
 
     def _write_documents(self) -> None:
-        for path, data in self._unwritten:
+        for _, path, data in self._documents:
             disk.append(path, data)
-        self._unwritten.clear()
+        self._journal.add_outputs(output for output, _, _ in self._documents)
+        self._documents.clear()
 
     def stage_copy(self, original: Output, data: bytes, name: str = "") -> None:
         """Send an earlier file's bytes, by default as `name~2.ft`, then `name~3.ft`, and so on."""
@@ -166,11 +165,10 @@ class Outbox:
         self._write_documents()
         for staged in self._open.values():
             staged.close(envelope.trailer_line(self._configuration.codec, staged.records))
-        self._journal.add_outputs([*self._documents, *(s.output for s in self._open.values())])
+        self._journal.add_outputs(staged.output for staged in self._open.values())
         disk.sync_all(self._unsynced)
         disk.sync(self._folder)
         self._open.clear()
-        self._documents.clear()
         self._unsynced.clear()
         self._last_ids.clear()
         self._buffered = 0

@@ -107,11 +107,15 @@ def has_trailer(head: bytes, tail: bytes, trailer_length: int) -> bool:
 
 def records(chunks: Iterable[bytes], layouts: Layouts) -> Iterator[tuple[int, bytes]]:
     """Each record with its line number, less its trailing padding. Blank lines are passed over."""
-    return chain.from_iterable(starmap(zip, batches(chunks, layouts)))
+    return one_by_one(batches(chunks, layouts))
+
+
+def one_by_one(found: Iterable[Batch]) -> Iterator[tuple[int, bytes]]:
+    return chain.from_iterable(starmap(zip, found))
 
 
 def batches(chunks: Iterable[bytes], layouts: Layouts) -> Iterator[Batch]:
-    """The same, many at a time."""
+    """The same as `records`, many at a time."""
     head, rest = _as_ascii(chunks)
     body = head[:_SAMPLE].strip(_BLANK)
     line_end = re.search(rb"\r{0,2}\n|\r", body)

@@ -8,7 +8,7 @@ from attrs import Factory, define
 
 from crestft.core.book import Book
 from crestft.core.calendar import DAY
-from crestft.core.money import DAYS_IN_YEAR, HUNDRED_PERCENT, LARGEST_AMOUNT
+from crestft.core.money import DAYS_IN_YEAR, HUNDRED_PERCENT, capped
 from crestft.core.state import Between
 from crestft.core.valuation import valuer
 from crestft.services.clearing import rates, tickets, trades
@@ -60,7 +60,7 @@ class Portfolios(dict[Key, Portfolio]):
 
     def to_cash(self, value: int) -> int:
         """Within what the store can add up, so that an absurd price can't stop the night."""
-        return max(-LARGEST_AMOUNT, min(self.prices.to_cash(value), LARGEST_AMOUNT))
+        return capped(self.prices.to_cash(value))
 
     def _penny_on(self, day: date, rate: int) -> int:
         """What a penny on a later day is worth today."""

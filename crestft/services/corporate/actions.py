@@ -7,7 +7,7 @@ from typing import Final
 from attrs import frozen
 
 from crestft.core.book import Book
-from crestft.core.money import LARGEST_AMOUNT, PAR, divide_half_up
+from crestft.core.money import LARGEST_AMOUNT, PAR, capped, divide_half_up
 from crestft.core.reference import Security
 from crestft.core.state import Shape
 from crestft.services.dbv.eligibility import RECORD_DATES, RecordDate
@@ -101,8 +101,7 @@ def currency_of(book: Book, action: Action) -> str:
 
 
 def cash_for(security: Security, quantity: int, cash_rate: int) -> int:
-    amount = divide_half_up(quantity * cash_rate, PAR * security.price_per)
-    return max(-LARGEST_AMOUNT, min(amount, LARGEST_AMOUNT))
+    return capped(divide_half_up(quantity * cash_rate, PAR * security.price_per))
 
 
 def proceeds(book: Book, action: Action, option: int, quantity: int) -> Proceeds:

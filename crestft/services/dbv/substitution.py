@@ -15,6 +15,7 @@ from crestft.core.needs import Delay
 from crestft.core.reference import Participant, check_quantity, find_security
 from crestft.core.state import Shape
 from crestft.core.transactions import Leg, Movements, Transaction, TransactionType
+from crestft.core.valuation import Valuer
 from crestft.services.dbv import returns
 from crestft.services.dbv.allocation import units_for
 from crestft.services.dbv.eligibility import criteria
@@ -164,10 +165,18 @@ def _movements(book: Book, dbv: Dbv, swap: Swap) -> Movements | Delay:
         if not all_priced(prices, held):
             return Delay(NO_PRICE, needs.REFERENCE_DATA)
         need = dbv.target(prices) - total_value(prices, held)
-        quantity = units_for(need, prices.worth(swap.add_isin), book.securities[swap.add_isin].unit)
-        if quantity > LARGEST_AMOUNT:  # nothing bounds a value over a price
-            return Delay(INSUFFICIENT_STOCK, needs.REFERENCE_DATA)
+        return adding_worth(book, movements, swap.add_isin, prices, need)
     return movements | {swap.add_isin: quantity} if quantity > 0 else movements
+
+
+def adding_worth(
+    book: Book, movements: Movements, isin: str, prices: Valuer, value: int
+) -> Movements | Delay:
+    """Some movements, with as much of a priced security as makes up a value."""
+    quantity = units_for(value, prices.worth(isin), book.securities[isin].unit)
+    if quantity > LARGEST_AMOUNT:  # nothing bounds a value over a price
+        return Delay(INSUFFICIENT_STOCK, needs.REFERENCE_DATA)
+    return movements | {isin: quantity} if quantity > 0 else movements
 
 
 def _plan(book: Book, transaction: Transaction) -> Mapping[str, int] | Delay:

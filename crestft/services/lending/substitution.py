@@ -7,15 +7,12 @@ from attrs import evolve
 from crestft.core import lifecycle, matching, needs, references, statuses
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected, rejection
-from crestft.core.ledger import INSUFFICIENT_STOCK
-from crestft.core.money import LARGEST_AMOUNT
 from crestft.core.needs import Delay
 from crestft.core.reference import Participant, last_day
 from crestft.core.transactions import Leg, Movements, Transaction, TransactionType
 from crestft.core.valuation import valuer
 from crestft.services.dbv import returns as dbv_returns
 from crestft.services.dbv import substitution
-from crestft.services.dbv.allocation import units_for
 from crestft.services.dbv.substitution import SWAPS, SubstitutionInput, Swap
 from crestft.services.dbv.terms import NO_PRICE, add_to
 from crestft.services.deliveries import SECURITY_ENDED
@@ -91,16 +88,13 @@ def _movements(book: Book, repo: Repo, swap: Swap) -> Movements | Delay:
         movements[swap.remove_isin] = -(swap.remove_quantity or held)
     if not swap.add_isin:
         return movements
-    quantity = swap.add_quantity
-    if quantity is None:
-        prices = valuer(book, returns[0].currency)
-        leaving = -prices.value(swap.remove_isin, movements[swap.remove_isin])
-        if not (leaving and (worth := prices.worth(swap.add_isin))):
-            return Delay(NO_PRICE, needs.REFERENCE_DATA)
-        quantity = units_for(leaving, worth, book.securities[swap.add_isin].unit)
-        if quantity > LARGEST_AMOUNT:  # nothing bounds a value over a price
-            return Delay(INSUFFICIENT_STOCK, needs.REFERENCE_DATA)
-    return movements | {swap.add_isin: quantity}
+    if swap.add_quantity is not None:
+        return movements | {swap.add_isin: swap.add_quantity}
+    prices = valuer(book, returns[0].currency)
+    leaving = -prices.value(swap.remove_isin, movements[swap.remove_isin])
+    if not (leaving and prices.worth(swap.add_isin)):
+        return Delay(NO_PRICE, needs.REFERENCE_DATA)
+    return substitution.adding_worth(book, movements, swap.add_isin, prices, leaving)
 
 
 def _plan(book: Book, transaction: Transaction) -> Mapping[str, int] | Delay:

@@ -41,7 +41,7 @@ UNVALUED = reason(
 # What the needs of all the transactions that wait on a resource start with.
 NEED = "risk "
 # A stored amount has 64 bits.
-_LARGEST_AMOUNT = 2**63 - 1
+_LARGEST_STORED = 2**63 - 1
 
 
 class Resource(NamedTuple):
@@ -234,6 +234,6 @@ def check(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> 
                 each.from_participant == resource.holder and each.from_account != CASH
                 for each in postings
             )
-            least = 0 if varies else min(used // resource.unit, _LARGEST_AMOUNT)
+            least = 0 if varies else min(used // resource.unit, _LARGEST_STORED)
             return Delay(_CONTROLS[resource.control].reason, resource.need, least)
     return None
