@@ -22,13 +22,13 @@ _LARGEST_COST: Final = 10**4
 # A share of an item that is this close to none or all is taken for it.
 WHOLE: Final = 1e-6
 
-# A dive: its most rounds, the share of the split items decided in each, the share of an item
-# that is worth rounding up, and by how much its gain is then multiplied.
-_DIVE_ROUNDS: Final = 150
-_DIVE_PACE: Final = 0.2
-_ROUND_UP_FROM: Final = 0.6
-_ENCOURAGEMENT: Final = 10
-_PIVOTS_AN_ITEM: Final = 20
+# Preparations that cost more than they bring, where there is a good answer to start from.
+_LIGHTLY: Final = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 class SolverError(Exception):
@@ -41,6 +41,7 @@ class Effort:
 
     gap: float  # how far short of the bound will do, as a fraction of the gain
     rounds: int  # of cuts or of branching: HiGHS asks after each whether to go on
+    is_light: bool = False
 
 
 @frozen
@@ -51,10 +52,10 @@ class Answer:
 
 def solve(problem: Problem, start: Selection, effort: Effort) -> Answer:
     """Improve on a sound selection, by branch and cut."""
-    options = {"mip_rel_gap": effort.gap}
+    options = {"mip_rel_gap": effort.gap, **(_LIGHTLY if effort.is_light else {})}
     if not effort.gap:  # the usual tolerances would miss a pound in a million
         options |= {"mip_feasibility_tolerance": 1e-9, "mip_abs_gap": 0.0}
-    highs = _load(problem, options, whole=True)
+    highs = load(problem, options, whole=True)
     first = highspy.HighsSolution()
     first.col_value = [float(item in start) for item in range(len(problem.gains))]
     highs.setSolution(first)
@@ -64,38 +65,11 @@ def solve(problem: Problem, start: Selection, effort: Effort) -> Answer:
     if (status := highs.getModelStatus()).name not in _STOPPED_IN_GOOD_ORDER:
         raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
     bound, total = -highs.getInfo().mip_dual_bound * _cost_unit(problem), sum(problem.gains)
-    chosen = _rounded(highs.getSolution().col_value)
+    chosen = rounded(highs.getSolution().col_value)
     return Answer(chosen, min(floor(bound + 0.5), total) if isfinite(bound) else total)
 
 
-def dive(problem: Problem) -> tuple[Sequence[float], list[int]]:
-    """The best share of each item if items could be split, and a whole choice near to that.
-
-    The largest split items are decided first, so that smaller ones can make up for them. Rounding
-    up is only encouraged, since forcing it could leave no answer at all.
-    """
-    gains, unit = problem.gains, _cost_unit(problem)
-    highs = _load(problem, {"simplex_iteration_limit": _PIVOTS_AN_ITEM * len(gains)}, whole=False)
-    highs.run()
-    shares = relaxed = highs.getSolution().col_value
-    encouraged: set[int] = set()
-    for _ in range(_DIVE_ROUNDS):
-        split = [item for item, share in enumerate(shares) if WHOLE < share < 1 - WHOLE]
-        if not split or highs.getModelStatus().name != "kOptimal":
-            break
-        split.sort(key=lambda item: -gains[item])
-        for item in split[: 2 + int(len(split) * _DIVE_PACE)]:
-            if shares[item] >= _ROUND_UP_FROM and item not in encouraged:
-                encouraged.add(item)
-                highs.changeColCost(item, -gains[item] / unit * _ENCOURAGEMENT)
-            else:
-                highs.changeColBounds(item, 0, 0)
-        highs.run()
-        shares = highs.getSolution().col_value
-    return relaxed, _rounded(shares)
-
-
-def _rounded(shares: Sequence[float]) -> list[int]:
+def rounded(shares: Sequence[float]) -> list[int]:
     return [item for item, share in enumerate(shares) if share > 0.5]
 
 
@@ -103,7 +77,7 @@ def _cost_unit(problem: Problem) -> float:
     return max(1.0, max(problem.gains) / _LARGEST_COST)
 
 
-def _load(problem: Problem, options: dict[str, Any], *, whole: bool) -> Any:
+def load(problem: Problem, options: dict[str, Any], *, whole: bool) -> Any:
     """Each limit is scaled by its largest use, since a monitor's integers run to forty digits."""
     scales, unit = [1] * len(problem.room), _cost_unit(problem)
     for uses in problem.uses:

@@ -11,28 +11,31 @@ from crestft.host import highs
 from crestft.services.gridlock.reduction import restricted
 from crestft.services.gridlock.selection import Selection
 
-_EFFORT: Final = highs.Effort(0.001, 25)
+_EFFORT: Final = highs.Effort(0.001, 40, is_light=True)
 # Steps in a row that may gain nothing.
 _PATIENCE: Final = 10
 # The items drawn for a step: one in so many, and at least so many.
-_DRAW_ONE_IN: Final = 10
-_LEAST_DRAWN: Final = 300
+_DRAW_ONE_IN: Final = 15
+_LEAST_DRAWN: Final = 500
 # A step that gains nothing may have been hemmed in, so the next draws so many more.
-_WIDENING: Final = 200
+_WIDENING: Final = 50
+# One step in so many also frees all that differs from the relaxed answer, and is slower for it.
+_DIFFERENCES_EVERY: Final = 3
 # Items are drawn in clusters of about this size, linked by limits that no more than this share.
 # Those are positions in stock, along a chain or circle. Cash links nearly everything.
 _CLUSTER: Final = 12
 
 
 def improve(selection: Selection, relaxed: Sequence[float], enough: float, steps: int) -> None:
-    """Each step frees what differs from the relaxed answer, and some clusters drawn by lot."""
+    """Each step frees some clusters drawn by lot, and keeps the new choice if it is better."""
     problem, fruitless = selection.problem, 0
     drawn, size = _in_clusters(problem), max(_LEAST_DRAWN, len(relaxed) // _DRAW_ONE_IN)
-    for _ in range(steps):
+    for step in range(steps):
         if selection.gain >= enough or fruitless == _PATIENCE:
             return
-        free = {i for i, share in enumerate(relaxed) if abs(share - (i in selection)) > highs.WHOLE}
-        free.update(islice(drawn, size + fruitless * _WIDENING))
+        free = set(islice(drawn, size + fruitless * _WIDENING))
+        if step % _DIFFERENCES_EVERY == 0:
+            free |= {i for i, x in enumerate(relaxed) if abs(x - (i in selection)) > highs.WHOLE}
         fruitless = 0 if _choose_afresh(selection, sorted(free)) else fruitless + 1
 
 

@@ -6,7 +6,7 @@ A small part is searched in exact arithmetic, which also settles every tie. HiGH
 from typing import Final
 
 from crestft.core.solver import Problem
-from crestft.host import highs, neighbourhoods
+from crestft.host import diving, highs, neighbourhoods
 from crestft.host.highs import Answer, Effort
 from crestft.services.gridlock.reduction import parts, restricted
 from crestft.services.gridlock.selection import Selection, completed
@@ -27,6 +27,7 @@ MOST_STEPS: Final = 60
 # prove, and the work is better spent on neighbourhoods.
 LARGE_PART: Final = 500
 FEW_ROUNDS: Final = 10
+BOUND_ROUNDS: Final = 20
 # How often HiGHS is asked again, when its rounding has broken a limit.
 RETRIES: Final = 3
 
@@ -125,9 +126,10 @@ def _by_highs(part: Problem, gap: float, work: int) -> Answer:
     """Try each means in turn, until the gap is closed."""
     attempts, is_large = _Attempts(part), len(part.gains) > LARGE_PART
     in_full = Effort(gap, min(MOST_ROUNDS, max(FEW_ROUNDS, work)))
-    attempts.branch_and_cut(Effort(gap, FEW_ROUNDS) if is_large else in_full)
+    for_a_bound = Effort(gap, min(BOUND_ROUNDS, in_full.rounds), is_light=True)
+    attempts.branch_and_cut(for_a_bound if is_large else in_full)
     if (unaided := attempts.best.gain) * (1 + gap) < attempts.bound:
-        relaxed, rounded = highs.dive(part)
+        relaxed, rounded = diving.dive(part, with_cuts=work > FEW_ROUNDS)
         attempts.consider(rounded)
         # Where HiGHS's first guess beats the dive, its own methods suit the problem best.
         if is_large and work > FEW_ROUNDS and attempts.best.gain == unaided:

@@ -1,10 +1,11 @@
 import itertools
 import random
 
+import numpy as np
 import pytest
 
 from crestft.core.solver import Problem
-from crestft.host import solver
+from crestft.host import cuts, diving, solver
 from crestft.services.gridlock.reduction import possible, uncontested
 from crestft.services.gridlock.selection import completed
 
@@ -90,3 +91,28 @@ def test_a_large_part_is_sound_near_its_bound_and_the_same_every_time(monkeypatc
     assert fits(problem, answer.chosen)
     assert answer.bound >= gain(problem, answer.chosen) >= 0.99 * answer.bound
     assert solver.optimise(problem) == answer
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_cut_excludes_the_shares_and_no_sound_choice(seed):
+    """Whatever the shares are, since a cut's soundness must not rest on the relaxation's."""
+    problem, dice = random_problem(seed, 10, 6, scale=1000), np.random.default_rng(seed)
+    each = sorted((k, i, use) for i, uses in enumerate(problem.uses) for k, use in uses.items())
+    limits = cuts.Limits(*map(np.array, zip(*each, strict=True)), np.array(problem.room))
+    everything, all_cuts = np.ones(10, bool), []
+    for shares in dice.uniform(0.05, 0.95, (8, 10)):
+        found = cuts.deepest(limits, shares, everything, everything)
+        matrix = np.zeros((len(found.room), 10))
+        matrix[found.limits, found.items] = found.uses
+        assert (matrix @ shares > found.room).all()
+        all_cuts += zip(matrix, found.room, strict=True)
+    assert all_cuts
+    for choice in sound_choices(problem):
+        assert all(uses[choice].sum() <= room + 1e-9 for uses, room in all_cuts)
+
+
+def test_cuts_show_the_dive_that_only_one_of_two_payments_fits():
+    """With £10, a payment of £7 and half of one of £6 gain 70 + 27. Whole, the first is best."""
+    problem = Problem([70, 54], [{0: 7}, {0: 6}], [10])
+    assert diving.dive(problem, with_cuts=False) == (pytest.approx([1, 0.5]), [0])
+    assert diving.dive(problem, with_cuts=True) == (pytest.approx([1, 0]), [0])
