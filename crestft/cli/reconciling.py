@@ -1,12 +1,10 @@
 """Commands that judge files, in a workspace or out of one: `check` and `diff`."""
 
-import json
 import sys
-from collections.abc import Mapping
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,14 +13,12 @@ from crestft.cli.app import app
 from crestft.cli.printing import (
     complain,
     harmless,
-    print_json,
     print_lines,
     progress_bar,
     silence_output,
 )
 from crestft.cli.records import codec_for, configuration_for, listed
 from crestft.core.codes import Refused
-from crestft.reports.words import counted
 from crestft.services.iso20022.members import SCHEMAS
 
 
@@ -82,71 +78,18 @@ def diff(
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines, the summary last.")] = False,
 ) -> None:
     """Reconcile two outbox files or folders by business key. Exit 1 if they differ."""
+    from crestft.reports.findings import Json, Words
     from crestft.reports.reconciliation import Reconciliation
 
     reconciliation = Reconciliation(
         codec_for(context), engine.RULES, listed(ignore), ignore_run=ignore_run
     )
     with progress_bar() as progress:
-        findings = reconciliation.findings(a, b, progress)
-        first = next(findings)
-    differ = first["kind"] != "summary"
+        lines = reconciliation.lines(a, b, Json() if as_json else Words(), progress)
+        first = next(lines)
     try:
-        if as_json:
-            print_json(chain([first], findings))
-        else:
-            print_lines(harmless(_in_words(each)) for each in chain([first], findings))
+        print_lines(chain([first], lines))
         sys.stdout.flush()
     except BrokenPipeError:  # a reader that has seen enough must not turn this into a success
         silence_output()
-    raise typer.Exit(differ)
-
-
-def _in_words(finding: Mapping[str, Any]) -> str:
-    match finding["kind"]:
-        case "summary":
-            return _summary(finding)
-        case "gap":
-            first, last = finding["first"], finding["last"]
-            lacking = f"sequence {first}" if first == last else f"sequences {first} to {last}"
-            return f"gap      {finding['participant']} lacks {lacking} in {finding['side'].upper()}"
-        case "fault":
-            return f"fault    {_place(finding)}: {finding['text']}"
-        case "changed":
-            changes = ", ".join(
-                [
-                    f"{name} {_shown(both['a'])} -> {_shown(both['b'])}"
-                    for name, both in finding["fields"].items()
-                ]
-            )
-            what = f"{_pairs(finding['key'])}: {changes}"
-            places = f"{_place(finding['a'])}, {_place(finding['b'])}"
-        case _:
-            what = _pairs(finding["key"] | finding["record"])
-            places = _place(finding.get("a") or finding["b"])
-    return f"{finding['kind']:8} {finding['participant']} {finding['type']} {what} ({places})"
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, str) and " " not in value:
-        return value
-    return "blank" if value is None else json.dumps(value)
-
-
-def _pairs(values: Mapping[str, Any]) -> str:
-    return " ".join([f"{k}={_shown(v)}" for k, v in values.items() if v is not None])
-
-
-def _place(place: Mapping[str, Any]) -> str:
-    return f"{place['file']}:{place['line']}"
-
-
-def _summary(counts: Mapping[str, Any]) -> str:
-    found = [f"{counts[kind]:,} {kind}" for kind in ("missing", "extra", "changed") if counts[kind]]
-    found += [counted(counts[kind], kind) for kind in ("gap", "fault") if counts[kind]]
-    left_out = {"copies": "Copies passed over", "other_files": "Other files, not compared"}
-    notes = "".join(f" {words}: {counts[key]:,}." for key, words in left_out.items() if counts[key])
-    return (
-        f"Records: {counts['records_a']:,} in A, {counts['records_b']:,} in B,"
-        f" {counts['same']:,} the same.{notes} Differences: {', '.join(found) or 'none'}."
-    )
+    raise typer.Exit(reconciliation.differs)

@@ -5,8 +5,8 @@ They are kept in a temporary file, so memory grows by a few bytes a record, howe
 
 import hashlib
 import os
+import re
 from array import array
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
@@ -28,7 +28,13 @@ from crestft.wire.codec import Codec, type_of
 from crestft.wire.iso20022 import looks_like_xml
 from crestft.wire.layouts import TYPE_WIDTH
 
+Source = tuple[str, str]  # a record's participant and file
+
+# A CSV report, as 2026-06-01-000000007-margin.csv. A copy's name ends as in margin~2.csv.
+REPORT_NAME: Final = re.compile(r"(?P<date>\d{4}-\d\d-\d\d)-\d{9}-(?P<title>[\w.-]+)(~\d+)?\.csv")
 _CODE: Final = itemgetter(slice(TYPE_WIDTH))
+# Records are read back in one piece if that has no more than so many for each that is wanted.
+_DENSE: Final = 4
 
 
 @frozen
@@ -44,7 +50,8 @@ class _Form:
 class _Envelope:
     """A file that is being read."""
 
-    participant: bytes
+    participant: str
+    source: Source
     start: int  # the index of its first record
     digest: "hashlib._Hash"
     found: int = 0
@@ -71,13 +78,14 @@ class Mailbag:
         self._forms = Cache(self._form)
         self._lengths = array("H")
         self._line_numbers = array("l")
-        self._files: list[str] = []
-        self._file_starts: list[int] = []
+        self._sources: list[Source] = []
+        self._file = ""
         self._file_digests: set[bytes] = set()
-        self._sequences: dict[bytes, _Sequences] = defaultdict(_Sequences)
-        self.participants: list[bytes] = []
+        self._sequences: dict[str, _Sequences] = defaultdict(_Sequences)
+        self.runs: dict[str, list[range]] = defaultdict(list)  # of indexes, by participant
         self.unpaired = bytearray()  # 1 for each record that has yet to find its counterpart
         self.documents: dict[Path, str] = {}  # XML files, with their folders' names
+        self.reports: dict[Path, str] = {}  # and CSV reports
         self.copies = 0
         self.other_files = 0
         self.faults: list[dict[str, Any]] = []
@@ -90,9 +98,11 @@ class Mailbag:
                 progress(f"Reading {root}", done, len(paths))
                 with path.open("rb") as file:
                     head = file.read(SAMPLE)
-                    if _is_xml(path, head):
-                        is_at_top = root in (path, path.parent)
-                        self.documents[path] = "" if is_at_top else path.parent.name
+                    folder = "" if root in (path, path.parent) else path.parent.name
+                    if REPORT_NAME.fullmatch(path.name):
+                        self.reports[path] = folder
+                    elif _is_xml(path, head):
+                        self.documents[path] = folder
                     else:
                         rest = iter(partial(file.read, 1 << 20), b"")
                         self._read(str(path), chain([head], rest))
@@ -101,10 +111,10 @@ class Mailbag:
                 raise
             raise UsageError(f"can't read {disk.explain(error)}") from None
         for participant, sequences in sorted(self._sequences.items()):
-            self._settle_sequences(participant.decode(), sequences)
+            self._settle_sequences(participant, sequences)
 
     def _files_under(self, root: Path) -> list[Path]:
-        """A folder may hold other things too, such as reports. A workspace has an outbox."""
+        """A folder may hold other things too, such as notes. A workspace has an outbox."""
         if Workspace(root).settings.is_file():
             root = Workspace(root).outbox
         paths = _walk(root)
@@ -123,8 +133,7 @@ class Mailbag:
         return _Form(layout.length, sequence, spans.get("resent"))
 
     def _read(self, name: str, chunks: Iterator[bytes]) -> None:
-        self._files.append(name)
-        self._file_starts.append(len(self.unpaired))
+        self._file = name
         current: _Envelope | None = None
         try:
             for numbers, batch in lines.batches(chunks, self._codec.layouts):
@@ -156,7 +165,8 @@ class Mailbag:
                 self._close(current)
             header = envelope.parse_header(self._codec, number, line)
             participant = header.recipient if header.sender == envelope.SYSTEM else header.sender
-            current = _Envelope(participant.encode(), len(self.unpaired), hashlib.sha256(line))
+            source = participant, self._file
+            current = _Envelope(participant, source, len(self.unpaired), hashlib.sha256(line))
         elif line.startswith(lines.TRAILER):
             current.trailer = line
         else:
@@ -169,7 +179,7 @@ class Mailbag:
         self, current: _Envelope, numbers: Sequence[int], codes: list[bytes], batch: list[bytes]
     ) -> None:
         forms = {code: self._forms[code] for code in set(codes)}
-        lengths = [forms[code].length for code in codes]
+        lengths = list(map({code: form.length for code, form in forms.items()}.__getitem__, codes))
         batch = list(map(bytes.ljust, batch, lengths))
         for code, form in forms.items():
             if form.sequence:
@@ -181,7 +191,8 @@ class Mailbag:
         self._spool.write(data)
         self._lengths.extend(lengths)
         self._line_numbers.extend(numbers)
-        self.participants += [current.participant] * len(batch)
+        self.runs[current.participant].append(range(len(self._sources), len(self._lengths)))
+        self._sources += [current.source] * len(batch)
         if self._ignored_types.isdisjoint(forms):
             self.unpaired += b"\1" * len(batch)
         else:
@@ -222,7 +233,7 @@ class Mailbag:
         self._file_digests.add(file.digest.digest())
 
     def _note_fault(self, number: int, text: str) -> None:
-        self.faults.append({"file": self._files[-1], "line": number, "text": text})
+        self.faults.append({"file": self._file, "line": number, "text": text})
 
     def _note_unreadable(self, number: int, line: bytes) -> None:
         try:
@@ -249,25 +260,36 @@ class Mailbag:
             if after - before > 1 and low <= before < high:
                 self.gaps.append((participant, before + 1, after - 1))
 
-    def unpaired_indexes(self) -> Iterator[int]:
-        return compress(count(), self.unpaired)
+    def unpaired_indexes(self) -> "array[int]":
+        return array("l", compress(count(), self.unpaired))
 
-    def unpaired_records(self) -> Iterator[tuple[bytes, bytes]]:
-        """Each with its participant, in the order of `unpaired_indexes`."""
-        self._spool.seek(0)
-        return compress(zip(self.participants, self._spool, strict=True), self.unpaired)
+    def unpaired_records(self, participant: str) -> Iterator[tuple[Iterator[int], Iterator[bytes]]]:
+        """A run at a time: their indexes, and their lines."""
+        for run in self.runs[participant]:
+            if 1 in (wanted := self.unpaired[run.start : run.stop]):
+                found = self._read_back(run.start, run.stop).split(b"\n")
+                yield compress(run, wanted), compress(found, wanted)
+
+    def records(self, indexes: Sequence[int]) -> Iterator[tuple[str, Source, int]]:
+        """Each with its source and its line number."""
+        low, high = min(indexes, default=0), max(indexes, default=-1) + 1
+        if high - low <= _DENSE * len(indexes):
+            block = self._read_back(low, high).decode("latin-1").split("\n")
+            found = [block[index - low] for index in indexes]
+        else:
+            found = [self._read_back(index, index + 1).decode("latin-1") for index in indexes]
+        sources, numbers = self._sources.__getitem__, self._line_numbers.__getitem__
+        return zip(found, map(sources, indexes), map(numbers, indexes), strict=True)
 
     @cached_property
     def _offsets(self) -> "array[int]":
-        return array("q", accumulate((length + 1 for length in self._lengths), initial=0))
+        """Of each record, but for the line ends before it."""
+        self._spool.flush()
+        return array("q", accumulate(self._lengths, initial=0))
 
-    def record(self, index: int) -> str:
-        self._spool.seek(self._offsets[index])
-        return self._spool.readline().decode("latin-1")
-
-    def place(self, index: int) -> dict[str, Any]:
-        file = self._files[bisect_right(self._file_starts, index) - 1]
-        return {"file": file, "line": self._line_numbers[index]}
+    def _read_back(self, start: int, stop: int) -> bytes:
+        first, last = self._offsets[start] + start, self._offsets[stop] + stop
+        return os.pread(self._spool.fileno(), last - first, first)
 
 
 def _walk(root: Path) -> list[Path]:
@@ -288,7 +310,7 @@ def _is_xml(path: Path, head: bytes) -> bool:
 
 
 def _is_ours(path: Path) -> bool:
-    if path.suffix.lower() in (".ft", ".xml"):
+    if path.suffix.lower() in (".ft", ".xml") or REPORT_NAME.fullmatch(path.name):
         return True
     with path.open("rb") as file:
         return lines.starts_with_header(file.read(SAMPLE))

@@ -9,28 +9,25 @@ import tempfile
 from array import array
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from hashlib import blake2b
-from itertools import chain
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Final
-
-from attrs import frozen
+from typing import Final
 
 from crestft.core.cache import Cache
-from crestft.core.codes import Rejected
 from crestft.core.service import Rules
 from crestft.core.settings import suggest
 from crestft.host.inputs import Progress
 from crestft.host.workspace import UsageError
+from crestft.reports.describing import NOBODY, Describer, Descriptions
+from crestft.reports.findings import KINDS, Finding, Style
 from crestft.reports.mailbag import Mailbag
+from crestft.reports.sheets import COLUMNS, Sheets
 from crestft.wire.codec import Codec, type_of
-from crestft.wire.fields import Text
 from crestft.wire.layouts import TYPE_WIDTH, Layout, Slot
 
-Finding = dict[str, Any]
-KINDS: Final = ("missing", "extra", "changed", "gap", "fault")
-
+_SUMMARY: Final = ("records_a", "records_b", "same", *KINDS, "copies", "other_files")
 _POSITIONS: Final = ("sequence", "request_line")
 _TRANSACTION_KEY: Final = ("transaction_id", "reference", "transaction_type", "isin")
 _NAMES_A_THING: Final = re.compile(
@@ -39,7 +36,6 @@ _NAMES_A_THING: Final = re.compile(
 # A message, as sese.024, or an element, as AddtlRsnInf.
 _OF_ISO_20022: Final = re.compile(r"[a-z]{4}\.[0-9]{3}|[A-Z][a-z]+[A-Z][A-Za-z]*")
 _KEPT_WHOLE: Final = 128  # bytes. Of a longer record only a digest is held in memory
-_NOBODY: Final = -1
 
 
 def business_key(layout: Layout) -> list[str]:
@@ -56,15 +52,6 @@ def _is_position(slot: Slot) -> bool:
     return slot.kind == "time" or slot.name in _POSITIONS
 
 
-@frozen
-class _Fields:
-    """The compared fields of one record type, each with its place and its JSON spelling."""
-
-    type: str
-    compared: list[tuple[str, slice, Callable[[str], Any]]]
-    key: list[tuple[str, slice, Callable[[str], Any]]]
-
-
 class Reconciliation:
     def __init__(
         self, codec: Codec, rules: Rules, ignored: Collection[str] = (), *, ignore_run: bool = False
@@ -74,14 +61,19 @@ class Reconciliation:
         self._ignored = {self._known(name) for name in ignored}
         self._ignore_run = ignore_run
         self._columns = {each.name for table in rules.tables.values() for each in table.columns}
-        self._fields = Cache(self._make_fields)
+        self.differs = False  # known once there is a first line
 
     def _known(self, given: str) -> str:
-        names = {}
-        for layout in self._codec.layouts.values():
-            for slot in layout.named_slots:
-                for name in (layout.type, slot.name, f"{layout.type}.{slot.name}"):
-                    names[name.lower()] = name
+        fields = {
+            layout.type: [slot.name for slot in layout.named_slots]
+            for layout in self._codec.layouts.values()
+        }
+        names = {
+            name.lower(): name
+            for kind, each in (COLUMNS | fields).items()
+            for field in each
+            for name in (kind, field, f"{kind}.{field}")
+        }
         if given.lower() not in names and _OF_ISO_20022.fullmatch(given):
             return given
         if given.lower() not in names:
@@ -101,53 +93,56 @@ class Reconciliation:
             and not (self._ignore_run and self._depends_on_run(slot))
         ]
 
-    def findings(self, a: Path, b: Path, progress: Progress) -> Iterator[Finding]:
+    def lines(self, a: Path, b: Path, style: Style, progress: Progress) -> Iterator[str]:
         """What differs, in A's order and then B's, and last a summary."""
         with tempfile.TemporaryFile() as spool_a, tempfile.TemporaryFile() as spool_b:
             old, new = (Mailbag(self._codec, spool, self._ignored) for spool in (spool_a, spool_b))
             old.load(a, progress)
             new.load(b, progress)
             progress("Comparing", 0, 0)
-            summary = {"records_a": old.unpaired.count(1), "records_b": new.unpaired.count(1)}
+            counts = Counter(records_a=old.unpaired.count(1), records_b=new.unpaired.count(1))
             self._pair(old, new, lambda layout, slot: True)
-            summary |= {"same": summary["records_a"] - old.unpaired.count(1)}
-            counts: Counter[str] = Counter()
-            for finding in chain(self._differences(old, new), self._documents(old, new, summary)):
+            left = old.unpaired_indexes()
+            partners = self._partners(old, new)
+            missing, extra = old.unpaired.count(1), new.unpaired_indexes()
+            counts.update(same=counts["records_a"] - len(left), changed=len(left) - missing)
+            counts.update(missing=missing, extra=len(extra), copies=old.copies + new.copies)
+            counts.update(other_files=old.other_files + new.other_files)
+
+            self.differs = bool(left or extra)
+            descriptions = Descriptions(style, partial(self._describer, style))
+            yield from descriptions.of_a(old, left, new, partners)
+            yield from descriptions.of_b(new, extra)
+            for finding in self._other_findings(old, new, counts):
                 counts[finding["kind"]] += 1
-                yield finding
-            summary |= {kind: counts[kind] for kind in KINDS}
-            summary["copies"] = old.copies + new.copies
-            summary["other_files"] = old.other_files + new.other_files
-            yield {"kind": "summary", **summary}
+                self.differs = True
+                yield style.whole(finding)
+            yield style.whole({"kind": "summary", **{name: counts[name] for name in _SUMMARY}})
 
-    def _documents(self, old: Mailbag, new: Mailbag, summary: dict[str, int]) -> Iterator[Finding]:
-        """Also counts them into the summary, each as one record."""
-        if old.documents or new.documents:
-            from crestft.reports.documents import Documents  # only XML has need of lxml
-
-            documents = Documents(self._ignored, ignore_run=self._ignore_run)
-            yield from documents.findings(old.documents, new.documents)
-            for name, count in documents.tally.items():
-                summary[name] += count
-
-    def _differences(self, old: Mailbag, new: Mailbag) -> Iterator[Finding]:
-        left, partners = list(old.unpaired_indexes()), array("l", [_NOBODY]) * len(old.unpaired)
-        # From the surest likeness to the least: only moved, the same key, or under other ids.
-        self._pair(old, new, lambda layout, slot: not _is_position(slot), partners)
-        self._pair(old, new, lambda layout, slot: slot.name in business_key(layout), partners)
-        self._pair(old, new, lambda layout, slot: not self._depends_on_run(slot), partners)
-        for index in left:
-            if partners[index] == _NOBODY:
-                yield self._lone("missing", "a", old, index)
-            else:
-                yield self._changed(old, index, new, partners[index])
-        for index in new.unpaired_indexes():
-            yield self._lone("extra", "b", new, index)
+    def _other_findings(
+        self, old: Mailbag, new: Mailbag, counts: Counter[str]
+    ) -> Iterator[Finding]:
+        """A document is counted as one record, and so is each row of a report."""
         for side, bag in (("a", old), ("b", new)):
             for participant, first, last in bag.gaps:
                 gap = {"participant": participant, "first": first, "last": last}
                 yield {"kind": "gap", "side": side, **gap}
             yield from ({"kind": "fault", "side": side, **fault} for fault in bag.faults)
+        if old.documents or new.documents:
+            from crestft.reports.documents import Documents  # only XML has need of lxml
+
+            documents = Documents(self._ignored, ignore_run=self._ignore_run)
+            yield from documents.findings(old.documents, new.documents, counts)
+        reports = Sheets(self._ignored, ignore_run=self._ignore_run)
+        yield from reports.findings(old.reports, new.reports, counts)
+
+    def _partners(self, old: Mailbag, new: Mailbag) -> "array[int]":
+        """From the surest likeness to the least: only moved, the same key, or under other ids."""
+        partners = array("l", [NOBODY]) * len(old.unpaired)
+        self._pair(old, new, lambda layout, slot: not _is_position(slot), partners)
+        self._pair(old, new, lambda layout, slot: slot.name in business_key(layout), partners)
+        self._pair(old, new, lambda layout, slot: not self._depends_on_run(slot), partners)
+        return partners
 
     def _pair(
         self,
@@ -161,24 +156,29 @@ class Reconciliation:
             return
         cutters = Cache(lambda code: self._cutter(self._codec.layouts[type_of(code)], counts))
 
-        def likenesses(bag: Mailbag) -> Iterator[bytes]:
-            for participant, line in bag.unpaired_records():
-                text = b"".join(cutters[line[:TYPE_WIDTH]](line)) + participant
-                yield text if len(text) <= _KEPT_WHOLE else blake2b(text, digest_size=32).digest()
+        def likenesses(bag: Mailbag, participant: str) -> Iterator[Iterator[tuple[int, bytes]]]:
+            for indexes, lines in bag.unpaired_records(participant):
+                texts = [b"".join(cutters[line[:TYPE_WIDTH]](line)) for line in lines]
+                if max(map(len, texts)) > _KEPT_WHOLE:
+                    texts = list(map(_shortened, texts))
+                yield zip(indexes, texts, strict=True)
 
         # Records that are alike form a chain, which takes less memory than a list for each.
-        first: dict[bytes, int] = {}
-        following = array("l", [_NOBODY]) * len(old.unpaired)
-        indexes = array("l", old.unpaired_indexes())
-        for index, likeness in zip(indexes[::-1], list(likenesses(old))[::-1], strict=True):
-            following[index] = first.get(likeness, _NOBODY)
-            first[likeness] = index
-        for other, likeness in zip(new.unpaired_indexes(), likenesses(new), strict=True):
-            if (index := first.get(likeness, _NOBODY)) != _NOBODY:
-                first[likeness] = following[index]
-                old.unpaired[index] = new.unpaired[other] = 0
-                if partners is not None:
-                    partners[index] = other
+        following = array("l", [NOBODY]) * len(old.unpaired)
+        old_unpaired, new_unpaired = old.unpaired, new.unpaired
+        for participant in old.runs.keys() & new.runs.keys():
+            first: dict[bytes, int] = {}
+            for run in reversed(list(likenesses(old, participant))):
+                for index, likeness in reversed(list(run)):
+                    following[index] = first.get(likeness, NOBODY)
+                    first[likeness] = index
+            for run in likenesses(new, participant):
+                for other, likeness in run:
+                    if (index := first.get(likeness, NOBODY)) != NOBODY:
+                        first[likeness] = following[index]
+                        old_unpaired[index] = new_unpaired[other] = 0
+                        if partners is not None:
+                            partners[index] = other
 
     def _cutter(
         self, layout: Layout, counts: Callable[[Layout, Slot], bool]
@@ -191,51 +191,12 @@ class Reconciliation:
             spans.append(span)
         return itemgetter(*spans)
 
-    def _make_fields(self, record_type: str) -> _Fields:
+    def _describer(self, style: Style, record_type: str) -> Describer:
         layout = self._codec.layouts[record_type]
-        spelt = {slot.name: (slot.name, slot.span, _speller(slot)) for slot in layout.named_slots}
-        compared = [spelt[slot.name] for slot in self._compared(layout)]
-        return _Fields(layout.type, compared, [spelt[name] for name in business_key(layout)])
-
-    def _about(self, kind: str, bag: Mailbag, index: int, line: str) -> Finding:
-        fields = self._fields[line[:TYPE_WIDTH]]
-        return {
-            "kind": kind,
-            "participant": bag.participants[index].decode(),
-            "type": fields.type,
-            "key": {name: spell(line[span]) for name, span, spell in fields.key},
-        }
-
-    def _lone(self, kind: str, side: str, bag: Mailbag, index: int) -> Finding:
-        line = bag.record(index)
-        compared = self._fields[line[:TYPE_WIDTH]].compared
-        finding = self._about(kind, bag, index, line)
-        finding["record"] = {name: spell(line[span]) for name, span, spell in compared}
-        finding[side] = bag.place(index)
-        return finding
-
-    def _changed(self, old: Mailbag, index: int, new: Mailbag, other: int) -> Finding:
-        before, after = old.record(index), new.record(other)
-        finding = self._about("changed", old, index, before)
-        finding["fields"] = {
-            name: {"a": spell(before[span]), "b": spell(after[span])}
-            for name, span, spell in self._fields[before[:TYPE_WIDTH]].compared
-            if before[span] != after[span]
-        }
-        finding["a"], finding["b"] = old.place(index), new.place(other)
-        return finding
+        slots = {slot.name: slot for slot in layout.named_slots}
+        key = [slots[name] for name in business_key(layout)]
+        return Describer(style, layout.type, key, self._compared(layout))
 
 
-def _speller(slot: Slot) -> Callable[[str], Any]:
-    """Gives a field as `decode` would, or as it stands if it is malformed."""
-    field = slot.field()
-
-    def spell(text: str) -> Any:
-        try:
-            return field.to_json(field.read(text))
-        except Rejected:
-            return text
-
-    if isinstance(field, Text):
-        return lambda text: text.rstrip(" ") or None
-    return Cache(spell).__getitem__
+def _shortened(text: bytes) -> bytes:
+    return text if len(text) <= _KEPT_WHOLE else blake2b(text, digest_size=32).digest()

@@ -1,3 +1,4 @@
+import json
 import random
 from collections import Counter
 
@@ -5,6 +6,7 @@ import pytest
 
 from crestft import engine
 from crestft.host.workspace import UsageError
+from crestft.reports.findings import Json, Words
 from crestft.reports.reconciliation import Reconciliation, business_key
 from crestft.wire.codec import Codec
 from crestft.wire.layouts import Layouts
@@ -39,7 +41,7 @@ def write(tmp_path):
 
 def reconcile(a, b, *ignored, **options):
     reconciliation = Reconciliation(CODEC, engine.RULES, ignored, **options)
-    return list(reconciliation.findings(a, b, lambda *progress: None))
+    return list(map(json.loads, reconciliation.lines(a, b, Json(), lambda *progress: None)))
 
 
 def differences(*arguments, **options):
@@ -192,3 +194,58 @@ def test_two_markets_that_did_the_same_business_at_other_times(tmp_path):
         ("extra", "RESP"),
         ("extra", "FRSP"),
     ]
+
+
+MARGIN = "date,time,run,member,account,call\n2026-06-01,{},EOD,ASH,HOUSE,{}\n"
+TICKETS = "obligation,member,transaction_id,quantity\nN00000000{0},ASH,T0000000000{0},5\n"
+
+
+@pytest.fixture
+def reports(tmp_path):
+    def write(side, **files):
+        (tmp_path / side / "ASH").mkdir(parents=True)
+        for number, (title, text) in enumerate(files.items(), 1):
+            name = f"2026-06-01-{number:09}-{title}.csv"
+            (tmp_path / side / "ASH" / name).write_bytes(text.encode())
+        return tmp_path / side
+
+    return write
+
+
+def test_a_report_is_compared_by_row_and_column(reports):
+    a = reports("a", margin=MARGIN.format("18:00", "10.00"), tickets=TICKETS.format(1))
+    b = reports("b", margin=MARGIN.format("18:00", "10.01").replace("\n", "\r\n"))
+    changed, missing, summary = reconcile(a, b)
+    assert changed["fields"] == {"call": {"a": "10.00", "b": "10.01"}}
+    assert changed["a"] == {"file": str(a / "ASH/2026-06-01-000000001-margin.csv"), "line": 2}
+    assert (missing["kind"], missing["participant"], missing["type"]) == (
+        "missing",
+        "ASH",
+        "tickets",
+    )
+    assert (summary["records_a"], summary["records_b"], summary["other_files"]) == (2, 1, 0)
+    assert differences(a, b, "margin.call", "tickets") == []
+
+
+def test_a_report_may_differ_in_times_ids_and_order_of_files_with_the_run_ignored(reports):
+    a = reports("a", margin=MARGIN.format("18:00", "10.00"), tickets=TICKETS.format(1))
+    b = reports("b", tickets=TICKETS.format(2), margin=MARGIN.format("18:05", "10.00"))
+    assert differences(a, b) == ["changed time", "changed obligation transaction_id"]
+    assert differences(a, b, ignore_run=True) == []
+
+
+def test_a_report_sent_twice_counts_once_and_an_empty_one_is_a_fault(reports):
+    a, b = (reports(side, tickets=TICKETS.format(1)) for side in "ab")
+    (b / "ASH/2026-06-01-000000001-tickets~2.csv").write_text(TICKETS.format(1))
+    (b / "ASH/2026-06-01-000000002-margin.csv").touch()
+    fault, summary = reconcile(a, b)
+    assert "the file is empty" in fault["text"]
+    assert (summary["same"], summary["copies"]) == (1, 1)
+
+
+def test_a_terminal_is_sent_no_control_character_from_a_record_or_a_name(write):
+    a, b = write("a\x1b", [change(1, "I\x1bB"), change(2)]), write("b", [change(1, "I\x07C")])
+    lines = list(Reconciliation(CODEC, engine.RULES).lines(a, b, Words(), lambda *progress: None))
+    assert r"status I\x1bB -> I\x07C" in lines[0]
+    assert lines[1].startswith("missing  GIVER ATSP")
+    assert all(line.isprintable() for line in lines)

@@ -1,0 +1,99 @@
+"""The findings about records that a reconciliation could not cancel."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
+from operator import getitem, itemgetter, ne
+from typing import Any, Final
+
+from crestft.core.cache import Cache
+from crestft.core.codes import Rejected
+from crestft.reports.findings import Style
+from crestft.reports.mailbag import Mailbag
+from crestft.wire.fields import Text
+from crestft.wire.layouts import TYPE_WIDTH, Slot
+
+NOBODY: Final = -1
+_AT_A_TIME: Final = 2_000
+
+
+class Describer:
+    """Of one record type. Each piece of a finding is remembered by the text that it comes from."""
+
+    def __init__(
+        self, style: Style, record_type: str, key: Sequence[Slot], compared: Sequence[Slot]
+    ) -> None:
+        def field(slot: Slot) -> Cache:
+            spell = _speller(slot)
+            return Cache(lambda text: style.field(slot.name, spell(text)))
+
+        def change(slot: Slot) -> Cache:
+            spell = _speller(slot)
+            return Cache(lambda both: style.change(slot.name, spell(both[0]), spell(both[1])))
+
+        def subject(texts: tuple[str, tuple[str, ...]]) -> str:
+            return style.subject(texts[0], record_type, map(getitem, key_fields, texts[1]))
+
+        listed = [slot for slot in compared if style.repeats_the_key or slot not in key]
+        key_fields = list(map(field, key))
+        self.cut_key, self.subjects = _cutter(key), Cache(subject)
+        self.cut_listed, self.fields = _cutter(listed), list(map(field, listed))
+        self.cut_compared, self.changes = _cutter(compared), list(enumerate(map(change, compared)))
+
+
+class Descriptions:
+    def __init__(self, style: Style, describer: Callable[[str], Describer]) -> None:
+        self._style = style
+        self._describers = Cache(describer)
+        self._sources = Cache(lambda source: tuple(map(style.text, source)))
+
+    def of_a(
+        self, old: Mailbag, indexes: Sequence[int], new: Mailbag, partners: Sequence[int]
+    ) -> Iterator[str]:
+        """Each record is changed if it has a partner, and otherwise missing."""
+        describers, sources, changed = self._describers, self._sources, self._style.changed
+        for start in range(0, len(indexes), _AT_A_TIME):
+            some = indexes[start : start + _AT_A_TIME]
+            others = new.records([partners[index] for index in some if partners[index] != NOBODY])
+            for index, (line, source, number) in zip(some, old.records(some), strict=True):
+                if partners[index] == NOBODY:
+                    yield self._lone("missing", line, source, number)
+                    continue
+                other, other_source, other_number = next(others)
+                each, (participant, file) = describers[line[:TYPE_WIDTH]], sources[source]
+                a, b = each.cut_compared(line), each.cut_compared(other)
+                changes = []
+                for at, pieces in compress(each.changes, map(ne, a, b)):
+                    changes.append(pieces[a[at], b[at]])
+                subject = each.subjects[participant, each.cut_key(line)]
+                yield changed(
+                    subject, changes, (file, number), (sources[other_source][1], other_number)
+                )
+
+    def of_b(self, new: Mailbag, indexes: Sequence[int]) -> Iterator[str]:
+        for start in range(0, len(indexes), _AT_A_TIME):
+            for record in new.records(indexes[start : start + _AT_A_TIME]):
+                yield self._lone("extra", *record)
+
+    def _lone(self, kind: str, line: str, source: tuple[str, str], number: int) -> str:
+        each, (participant, file) = self._describers[line[:TYPE_WIDTH]], self._sources[source]
+        fields: Iterator[Any] = map(getitem, each.fields, each.cut_listed(line))
+        subject = each.subjects[participant, each.cut_key(line)]
+        return self._style.lone(kind, subject, fields, (file, number))
+
+
+def _cutter(slots: Sequence[Slot]) -> Callable[[str], tuple[str, ...]]:
+    spans = [slot.span for slot in slots]
+    return itemgetter(*spans) if len(spans) > 1 else lambda line: tuple(line[x] for x in spans)
+
+
+def _speller(slot: Slot) -> Callable[[str], Any]:
+    """Gives a field as `decode` would, or as it stands if it is malformed."""
+    field = slot.field()
+
+    def spell(text: str) -> Any:
+        try:
+            return field.to_json(field.read(text))
+        except Rejected:
+            return text
+
+    return (lambda text: text.rstrip(" ") or None) if isinstance(field, Text) else spell
