@@ -6,7 +6,7 @@ from datetime import date
 from crestft.core.book import Book
 from crestft.core.money import apportion, divide_half_up, interest
 from crestft.core.transactions import Transaction
-from crestft.services.lending.outbound import restate
+from crestft.services.lending.outbound import redate, restate
 from crestft.services.lending.repos import REPOS, Repo, live_repos
 
 
@@ -56,8 +56,7 @@ def _prepare_for(book: Book, day: date) -> None:
         accrue_to(book, repo, returns, day)
         for returning in returns if repo.return_date is None else ():
             if returning.settlement_date <= day:
-                returning.settlement_date = book.calendar.after(day)
-                book.queue.add(returning)
+                redate(book, returning, book.calendar.after(day))
 
 
 def accrue(book: Book) -> None:

@@ -5,7 +5,7 @@ from datetime import date
 
 from attrs import evolve
 
-from crestft.core import lifecycle, references
+from crestft.core import lifecycle, references, statuses
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, Rejected
 from crestft.core.reference import Participant
@@ -78,6 +78,19 @@ def enter(book: Book, new: Transaction) -> None:
     """Put a successor in the book."""
     identify(book, new)
     lifecycle.admit(book, new)
+
+
+def redate(book: Book, transaction: Transaction, due: date) -> None:
+    """Change a settlement date in place, and that of whatever waits to settle with it."""
+    groups = (ask(book, transaction, transaction.movements) for ask in book.active.companions)
+    for companion in [each for group in groups if group for each in group.transactions if each.id]:
+        companion.settlement_date = due
+        book.transactions.put(companion)
+    transaction.settlement_date = due
+    if due > book.today and transaction.status != statuses.NOT_DUE:
+        transaction.reason = ""
+        statuses.progress(book, transaction, statuses.NOT_DUE)
+    book.queue.add(transaction)
 
 
 def restate(book: Book, returning: Transaction, consideration: int) -> None:

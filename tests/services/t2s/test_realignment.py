@@ -136,3 +136,26 @@ def test_a_realignment_cannot_be_put_into_a_voluntary_event(market):
     market.run()
     request = {"type": "ACON", "transaction_id": ids(market, "REA")[0], "action_id": "V"}
     assert market.ask("CSDA", request | {"option": 1})["result"] == "NOT_AFFECTED"
+
+
+def dates(desk, transaction_type):
+    return [row["settlement_date"] for row in desk.transactions(transaction_type, closed_on=None)]
+
+
+def test_an_open_repos_realignment_rolls_with_its_return(market):
+    place(market, TAKER="CSDB")
+    market.deliver(record_type="ARPN", isin=C, quantity=100, consideration=900)
+    market.eod("2026-06-02")
+    assert dates(market, "RPR") == dates(market, "REA") == ["2026-06-04"]
+    market.table("holidays", {"date": "2026-06-03", "closed": "Y"})
+    market.run()
+    assert dates(market, "RPR") == dates(market, "REA") == ["2026-06-05"]
+
+
+def test_a_realignment_falls_due_with_a_delivery_that_fails(market):
+    place(market, GIVER="CSDA")
+    market.deliver(isin=C, quantity=2000, settlement_date="2026-06-02")
+    market.run()
+    assert state(market, "REA") == [("B", "SETTLES_WITH_ANOTHER")]
+    market.run("2026-06-02T07:00")
+    assert state(market, "REA") == [("E", "SETTLES_WITH_ANOTHER")]
