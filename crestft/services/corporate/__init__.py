@@ -15,11 +15,13 @@ from crestft.services.corporate import (
     payments,
     progress,
     registration,
+    repo_cash,
     schedule,
     stamp_duty,
     table,
     us_securities,
 )
+from crestft.services.dbv.amendment import CollateralAmendment
 
 
 def _settled(book: Book, transaction: Transaction) -> None:
@@ -34,6 +36,7 @@ SERVICE = Service(
         elections.ProtectionInput: elections.protect,
         elections.ElectionInput: elections.elect,
         registration.RegistrarInput: registration.answer,
+        CollateralAmendment: repo_cash.amend,
     },
     responses=(registration.UpdateRequest,),
     types=(payments.USE, claims.CLA, stamp_duty.STP),
@@ -59,8 +62,12 @@ SERVICE = Service(
         archive.DAYS,
     ),
     # Claims, transformations and expiry share one survey of the book, and so one step.
-    overnight={Step.CLAIMS: overnight.run, Step.ARCHIVE: archive.archive},
-    on_holiday=(overnight.catch_up,),
+    overnight={
+        Step.CLAIMS: overnight.run,
+        Step.INTEREST: repo_cash.roll,
+        Step.ARCHIVE: archive.archive,
+    },
+    on_holiday=(overnight.catch_up, repo_cash.roll),
     conditions=(us_securities.restriction,),
     settled_statuses=(registration.settled_status,),
     reactions=(_settled,),

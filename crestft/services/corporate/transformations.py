@@ -80,12 +80,17 @@ def _considerations(
     """The securities carry the whole consideration between them, whatever cash there is."""
     if not proceeds.stock:
         return {}
+    return apportion(old.consideration, weights(book, action, option, proceeds))
+
+
+def weights(book: Book, action: Action, option: int, proceeds: Proceeds) -> dict[str, int]:
+    """Each security's claim to a share of a consideration."""
     percents = {
         outturn.outturn_isin: outturn.benefit_percent or 0
         for outturn in actions.option_of(book, action, option)
         if outturn.outturn_isin in proceeds.stock
     }
-    return apportion(old.consideration, percents if any(percents.values()) else proceeds.stock)
+    return percents if any(percents.values()) else proceeds.stock
 
 
 def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Proceeds) -> Transaction:

@@ -205,6 +205,51 @@ def test_the_cash_from_a_repo_waits_for_its_return_date(desk):
     assert payments(desk, "RPR") == [("GIVER", "TAKER", 900, JULY)]
 
 
+def repo_turned_to_cash(desk, *outturns, return_date=JULY, **dates):
+    market(desk)
+    terms = {"isin": A, "quantity": 100, "consideration": 900, "return_date": return_date}
+    desk.deliver(record_type="ARPN", **terms)
+    action(desk, "reorganisation", *(outturns or [cash(10)]), **dates)
+    desk.eod(WEDNESDAY)
+
+
+@pytest.mark.parametrize(
+    ("agreed", "paid"),
+    [("2026-08-03", "2026-08-03"), ("2026-06-10", "2026-06-10"), (THURSDAY, FRIDAY)],
+)
+def test_the_cash_from_a_repo_follows_an_amendment_but_is_never_ahead_of_the_issuer(
+    desk, agreed, paid
+):
+    repo_turned_to_cash(desk)
+    desk.both("ARPA", reference="D1", next_return_date=agreed)
+    desk.run("07:00")
+    assert payments(desk, "DEL") == [("TAKER", "GIVER", 1000, paid)]
+
+
+def test_the_cash_from_an_open_repo_rolls_until_the_repo_is_closed(desk):
+    repo_turned_to_cash(desk, return_date=None)
+    desk.run("2026-06-08T07:00")
+    assert payments(desk, "DEL", status="B") == [("TAKER", "GIVER", 1000, "2026-06-09")]
+    desk.both("ARPA", reference="D1", next_return_date="2026-06-08")
+    desk.run()
+    assert (desk.cash("GIVER"), desk.cash("TAKER")) == (100, -100)
+
+
+def test_a_roll_over_puts_back_cash_that_is_already_late(desk):
+    repo_turned_to_cash(desk, return_date=FRIDAY)
+    for row in (*desk.transactions("DEL"), *desk.transactions("RPR", closed_on=None)):
+        desk.ask("GIVER", {"type": "ATXA", "transaction_id": row["id"], "priority": 0})
+    desk.run(f"{FRIDAY}T07:00")
+    desk.both("ARPA", reference="D1", next_return_date=JULY)
+    desk.run()
+    assert payments(desk, "DEL", status="B", reason=None) == [("TAKER", "GIVER", 1000, JULY)]
+
+
+def test_a_call_on_an_open_repo_does_not_wait_for_its_return(desk):
+    repo_turned_to_cash(desk, stock(B, 1), cash(-2), return_date=None)
+    assert payments(desk, "DEL") == [("GIVER", "TAKER", 200, WEDNESDAY)]
+
+
 @pytest.mark.parametrize("category", ["GILT", "LINKER"])
 def test_a_gilt_is_transformed_on_the_eve_of_payment_with_the_proceeds_frozen(desk, category):
     market(desk, category)
