@@ -8,7 +8,8 @@ from crestft.core.book import Book
 from crestft.core.diary import Step
 from crestft.core.service import Service
 from crestft.core.transactions import Transaction
-from crestft.services.iso20022 import members, state
+from crestft.services.iso20022 import members, originals, state
+from crestft.services.management import Amendment
 
 
 def _advise(book: Book, transaction: Transaction) -> None:
@@ -27,6 +28,7 @@ def _send_statements(book: Book) -> None:
 
 
 SERVICE = Service(
+    requests={Amendment: originals.amend},
     tables=(members.PARTICIPANTS_TABLE,),
     state=(members.BICS, state.TAKEN, state.ORIGINALS, state.ADVISED),
     settings=(members.SCHEMAS,),

@@ -23,7 +23,7 @@ from crestft.services.iso20022.messages import (
     Standing,
     Status,
 )
-from crestft.services.iso20022.state import ADVISED, ORIGINALS, TAKEN, Original, Taken
+from crestft.services.iso20022.state import ADVISED, ORIGINALS, TAKEN, TRADE, Original, Taken
 from crestft.services.management import NOT_OPEN, Deletion
 from crestft.services.t2s import instructions as t2s
 from crestft.services.t2s import links
@@ -123,15 +123,17 @@ def _instruct(
 ) -> bool:
     references.check_unused(book, sender.participant, reference)
     request = _as_request(book, sender, instruction, reference)
-    purpose = instruction.purpose if instruction.purpose in mapping.KNOWN_PURPOSES else ""
-    original = Original(
-        sender.participant, reference, document.owner_reference, purpose or mapping.TRADE
-    )
-    if (original.owner_reference, original.purpose) == (reference, mapping.TRADE):
-        return requests.carry_out(book, sender, number, request)
-    book[ORIGINALS].retire(original)  # the first advice needs it, and goes out with the request
+    purpose = instruction.purpose if instruction.purpose in mapping.KNOWN_PURPOSES else TRADE
+    said = [Original(sender.participant, reference, document.owner_reference, purpose)]
+    if isinstance(request, t2s.Instruction) and request.counterparty_reference:
+        theirs = request.counterparty, request.counterparty_reference
+        if not book.references.get(theirs):  # or else the request is about to be rejected
+            said.append(Original(*theirs, instruction.counterparty.reference, purpose))
+    originals = [x for x in said if x.owner_reference != x.reference or purpose != TRADE]
+    for original in originals:  # the first advice needs it, and goes out with the request
+        book[ORIGINALS].retire(original)
     accepted = requests.carry_out(book, sender, number, request)
-    if not accepted:
+    for original in () if accepted else originals:
         book[ORIGINALS].remove(original)
     return accepted
 

@@ -5,7 +5,8 @@ from crestft.core.reference import GOVERNMENT_DEBT
 from crestft.core.transactions import Leg, Transaction
 from crestft.services.iso20022 import mapping
 from crestft.services.iso20022.messages import NO_REFERENCE, Identity, Instrument, Line
-from crestft.services.iso20022.state import ORIGINALS
+from crestft.services.iso20022.originals import original_of
+from crestft.services.iso20022.state import TRADE
 from crestft.services.t2s import links
 from crestft.services.t2s.depositories import BIC
 
@@ -17,9 +18,9 @@ def instrument(book: Book, isin: str) -> Instrument:
 
 def describe(book: Book, transaction: Transaction, leg: Leg) -> tuple[Identity, list[Line]]:
     """There is always a line. The first carries all the cash."""
-    original = book[ORIGINALS].get((leg.party, leg.reference)) if leg.reference else None
+    original = original_of(book, transaction, leg)
     identity = Identity(
-        original.owner_reference if original else leg.reference or NO_REFERENCE,
+        (original.owner_reference if original else leg.reference) or NO_REFERENCE,
         transaction.id,
         links.reference_of(transaction, leg),
         links.links_of(book, transaction, leg),
@@ -32,7 +33,7 @@ def describe(book: Book, transaction: Transaction, leg: Leg) -> tuple[Identity, 
         if purposes := mapping.PURPOSES.get(transaction.type):
             purpose = purposes[not delivers]
         else:
-            purpose = original.purpose if original else mapping.TRADE
+            purpose = original.purpose if original else TRADE
         if isin:
             moved = book.derive(instrument, isin)
             source, target = transaction.ends(quantity)

@@ -107,7 +107,6 @@ CANCELLATION_REFUSALS: Final = {
     "NOT_FROZEN": ("Dnd", OTHER),
 }
 
-TRADE: Final = "TRAD"
 _COLLATERAL: Final = (
     "DBV", "DBR", "DBI", "TDO", "TDR", "TDI", "TDS", "TDG", "TDE", "TDM", "TDA",
     "SCR", "SCU", "ACO", "ACR", "ACL", "ALR",

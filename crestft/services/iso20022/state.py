@@ -1,8 +1,13 @@
 """What is remembered of the documents that have come in, and of the advices that have gone out."""
 
+from typing import Final
+
 from attrs import define
 
 from crestft.core.state import Shape
+
+# The purpose of a leg that has no other.
+TRADE: Final = "TRAD"
 
 
 @define

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from iso_support import cancellation, header, instruction, nest
-from support import MONDAY, A, B, F, of_type, statuses
+from support import MONDAY, A, B, C, F, of_type, statuses
 
 LONG = "Trade <2026> & more/0000000001/é"
 ESCAPED = LONG.replace("&", "&amp;").replace("<", "&lt;")
@@ -198,3 +198,62 @@ def test_cancellations_that_can_do_nothing(desk, post):
     assert post.says("GIVER")[1:] == ["sese.027 Dnd/DSET", "sese.027 Dnd/DCAN"]
     post.send("TAKER", cancellation("NONREF", leg))
     assert post.says("TAKER")[-1] == "sese.027 Rjctd/NRGN"
+
+
+LENGTHY = "A-REFERENCE-OF-MORE-THAN-SIXTEEN"
+
+
+def quoted(post, party):
+    """The reference and purpose in each confirmation."""
+    confirmations = (each for each in post.mail(party) if each.kind == "sese.025")
+    return [(each["AcctOwnrTxId"], each["SctiesTxTp/Cd"]) for each in confirmations]
+
+
+@pytest.mark.parametrize("reference", ["X1", LENGTHY])
+def test_the_purpose_outlasts_every_new_reference(desk, post, reference):
+    post.send("GIVER", instruction(reference, purpose="PORT"))
+    (row,) = desk.transactions("DEL")
+    for name in ("SECOND", "THIRD"):
+        desk.ask("GIVER", {"type": "ATXA", "transaction_id": row["id"], "new_reference": name})
+    post.send("TAKER", instruction("Y1", "RECE"))
+    assert quoted(post, "GIVER") == [("THIRD", "PORT")]
+    assert quoted(post, "TAKER") == [("Y1", "TRAD")]
+
+
+def test_an_amendment_that_repeats_the_short_reference_keeps_the_long_one(desk, post):
+    post.send("GIVER", instruction(LENGTHY, purpose="PORT"))
+    short = desk.one("transactions")["deliverer_reference"]
+    desk.ask("GIVER", {"type": "ATXA", "reference": short, "new_reference": short})
+    post.send("TAKER", instruction("Y1", "RECE"))
+    assert quoted(post, "GIVER") == [(LENGTHY, "PORT")]
+
+
+@pytest.mark.parametrize("theirs", [LENGTHY, ""])
+def test_an_already_matched_instruction_speaks_for_both_legs(desk, post, theirs):
+    matched = instruction(purpose="PORT", trade=nest("MtchgSts/Cd", "MACH"))
+    ending = "</Pty1></RcvgSttlmPties>"
+    desk.table("mandates", {"participant": "TAKER", "instructing_party": "GIVER"})
+    post.send("GIVER", matched.replace(ending, (theirs and nest("PrcgId", theirs)) + ending))
+    assert quoted(post, "TAKER") == [(theirs or "NONREF", "PORT")]
+
+
+def test_a_rejected_instruction_leaves_nothing_under_the_other_partys_reference(desk, post):
+    matched = instruction(purpose="PORT", trade=nest("MtchgSts/Cd", "MACH"))
+    ending = "</Pty1></RcvgSttlmPties>"
+    post.send("GIVER", matched.replace(ending, nest("PrcgId", "D1") + ending))
+    desk.deliver(isin=A, quantity=1)
+    desk.run()
+    assert quoted(post, "TAKER") == [("D1", "TRAD")]
+
+
+def test_every_outturn_of_a_transformation_keeps_the_purpose(desk, post):
+    desk.securities({C: 10})
+    due = "2026-06-02"
+    post.send("GIVER", instruction(LENGTHY, purpose="PORT", due=due))
+    post.send("TAKER", instruction("Y1", "RECE", due=due))
+    action = {"action_id": "CA1", "isin": A, "kind": "reorganisation", "ratio": 1}
+    action |= {"record_date": desk.today, "payment_date": due, "benefit_percent": 50}
+    desk.table("corporate_actions", *(action | {"outturn_isin": each} for each in (B, C)))
+    desk.run(f"{due}T07:00")
+    delivered = [each for each in quoted(post, "GIVER") if each[1] != "CORP"]
+    assert delivered == [(LENGTHY, "PORT"), ("NONREF", "PORT")]
