@@ -98,7 +98,7 @@ SERVICE = Service(
         ),
     ),
     overnight={
-        Step.CLAIMS: by_the_house(coupons.claim),
+        Step.CLAIMS: by_the_house(tickets.adopt_successors, coupons.claim),
         Step.REVALUATION: by_the_house(
             registration.review,
             fails.charge,
@@ -108,6 +108,7 @@ SERVICE = Service(
             payments.send_statements,
         ),
     },
+    on_holiday=(by_the_house(tickets.adopt_successors),),
     caps=(house.cap,),
     reactions=(coupons.pay_sellers,),
     on_stall=(pools.fetch_for_givers,),

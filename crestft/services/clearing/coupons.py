@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 
 from attrs import define, frozen
 
@@ -12,7 +14,8 @@ from crestft.core.money import format_amount, format_quantity
 from crestft.core.reference import MAIN
 from crestft.core.state import Between, Shape
 from crestft.core.transactions import Transaction
-from crestft.services.clearing import tickets, trades
+from crestft.services.clearing import tickets
+from crestft.services.clearing.conversions import Conversions
 from crestft.services.clearing.house import STERLING, house
 from crestft.services.clearing.reports import Line, Report, iso
 from crestft.services.clearing.trades import BUYER, REPO, TRADES
@@ -68,16 +71,23 @@ def _payment(book: Book, payer: str, payee: str, cash: int, due: date, note: str
     return lifecycle.create(book, payments.draft(book, CLA, ends, due, note, cash=cash))
 
 
+def _as_at(book: Book, action: Action) -> Conversions:
+    """A night pays its coupons before it converts anything."""
+    return book.derive(Conversions, book.calendar.on_or_before(action.record_date))
+
+
 def _claim_on_repos(book: Book, action: Action) -> list[Coupon]:
     """One claim for each pair of members, so that a buyer who fails holds up only its sellers."""
     record, due = book.calendar.on_or_before(action.record_date), actions.pay_day(book, action)
     started = Between(high=record)
     pairs: dict[tuple[str, str], list[Coupon]] = defaultdict(list)
-    for trade in list(
-        trades.ending_from(book, record + DAY, kind=REPO, asset=action.isin, start_date=started)
-    ):
-        if amount := _cash(book, action, trade.quantity):
-            coupon = Coupon(action.action_id, trade.trade_id, due, amount, "")
+    repos = _as_at(book, action).ending_from(
+        record + DAY, action.isin, kind=REPO, start_date=started
+    )
+    for trade_id, same in groupby(list(repos), attrgetter("trade_id")):
+        trade, *_ = parts = list(same)
+        if amount := _cash(book, action, sum(part.quantity for part in parts)):
+            coupon = Coupon(action.action_id, trade_id, due, amount, "")
             pairs[trade.buyer.member, trade.seller.member].append(coupon)
     for (buyer, _), coupons in sorted(pairs.items()):
         total = sum(coupon.amount for coupon in coupons)
@@ -115,7 +125,9 @@ def pay_sellers(book: Book, settled: Transaction) -> None:
 
 
 def lines(book: Book, coupon: Coupon) -> list[Line]:
-    trade = book[TRADES].peek(coupon.trade_id)
+    trade, action = book[TRADES].peek(coupon.trade_id), book[ACTIONS][coupon.action_id]
+    parts = _as_at(book, action).follow([trade])
+    quantity = sum(part.quantity for part in parts if part.asset == action.isin)
     return [
         (
             coupon.action_id,
@@ -124,8 +136,8 @@ def lines(book: Book, coupon: Coupon) -> list[Line]:
             side.account,
             trade.trade_id,
             trade.contract(role),
-            trade.asset,
-            format_quantity(trade.quantity),
+            action.isin,
+            format_quantity(quantity),
             format_amount(-coupon.amount if role == BUYER else coupon.amount),
             coupon.claim_id if role == BUYER else coupon.payment_id,
         )

@@ -1,5 +1,6 @@
 """A member's default (RCDF), and cash settlement of a security that can't be delivered (RCCS)."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
@@ -14,8 +15,10 @@ from crestft.core.codes import Rejected, rejection
 from crestft.core.money import HUNDRED_PERCENT, divide_half_up, format_amount, format_rate
 from crestft.core.reference import Participant, find_security, why_immobile
 from crestft.core.state import Between, Shape
-from crestft.services.clearing import membership, obligations, payments, tickets, trades
+from crestft.core.transactions import Transaction
+from crestft.services.clearing import membership, obligations, payments, tickets
 from crestft.services.clearing.accounts import PROPRIETARY
+from crestft.services.clearing.conversions import Conversions
 from crestft.services.clearing.house import require_house, swept_through
 from crestft.services.clearing.obligations import INTEREST, OBLIGATIONS, Obligation
 from crestft.services.clearing.reports import Line, Report
@@ -88,12 +91,25 @@ def _current(book: Book, member: str) -> list[Obligation]:
 
 def _delivered(book: Book, net: Obligation) -> Fraction:
     """The part of an obligation that its own tickets have settled."""
-    settled = [ticket for ticket in tickets.of(book, net) if ticket.settled]
+    made = tickets.of(book, net)
     if net.product == TERM_GC:
-        done, due = sum(book[DBVS].peek(each.id).value_sought for each in settled), abs(net.cash)
-    else:
-        done, due = sum(each.movements.get(net.asset, 0) for each in settled), abs(net.quantity)
-    return Fraction(done, due) if due else Fraction(1)
+        done = sum(book[DBVS].peek(each.id).value_sought for each in made if each.settled)
+        return Fraction(done, abs(net.cash)) if net.cash else Fraction(1)
+    if not net.quantity:
+        return Fraction(1)
+    by_parent: dict[str, list[Transaction]] = defaultdict(list)
+    for ticket in made:
+        by_parent[ticket.parent_id].append(ticket)
+
+    def settled(ticket: Transaction) -> Fraction:
+        """One that was split or transformed has settled as far as its successors have."""
+        sizes = {each: sum(each.movements.values()) for each in by_parent[ticket.id]}
+        if not (whole := sum(sizes.values())):
+            return Fraction(all(each.settled for each in sizes or [ticket]))
+        return sum((size * settled(each) for each, size in sizes.items()), Fraction()) / whole
+
+    shares = (each.movements.get(net.asset, 0) * settled(each) for each in by_parent[""])
+    return min(Fraction(1), sum(shares, Fraction()) / abs(net.quantity))
 
 
 def _progress(book: Book, net: Obligation) -> Fraction:
@@ -115,7 +131,7 @@ def _allocate(book: Book, net: Obligation) -> Iterator[Allocation]:
     done, due = _progress(book, net).as_integer_ratio()
     percent = divide_half_up(done * HUNDRED_PERCENT, due)
     started = Between(high=net.due)
-    found = trades.ending_from(book, net.since, asset=net.asset, start_date=started)
+    found = Conversions(book, net.due).ending_from(net.since, net.asset, start_date=started)
     for trade in sorted(found, key=lambda trade: trade.number):
         legs = [(day, quantity) for day, quantity, _ in trade.legs()]
         if trade.kind == TERM_GC:
@@ -145,9 +161,13 @@ def settle_in_cash(book: Book, sender: Participant, request: CashSettlement) -> 
         raise Rejected(STILL_SETTLES, "isin", isin=security.isin)
 
     netted = swept_through(book, GILT_NETTING)
-    found = trades.ending_from(book, netted + DAY, asset=security.isin)
-    for trade in [book[TRADES][name] for name in sorted(each.trade_id for each in found)]:
-        legs = [leg for leg in trade.legs() if leg[0] > netted]
+    conversions = Conversions(book)
+    found = conversions.ending_from(netted + DAY, security.isin)
+    for trade in [book[TRADES][name] for name in sorted({each.trade_id for each in found})]:
+        parts = list(conversions.follow([trade]))
+        if any(part.asset != security.isin for part in parts):
+            continue  # the rest of it can still be delivered
+        legs = [leg for part in parts for leg in part.legs() if leg[0] > netted]
         gain = sum(cash_for(security, quantity, request.price) - cash for _, quantity, cash in legs)
         for role, side in trade.sides:
             amount = gain if role == BUYER else -gain

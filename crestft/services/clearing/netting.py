@@ -7,6 +7,7 @@ from crestft.core.book import Book
 from crestft.core.calendar import DAY, EARLIEST
 from crestft.core.state import Between
 from crestft.services.clearing import obligations, tickets, trades
+from crestft.services.clearing.conversions import Conversions
 from crestft.services.clearing.obligations import GILT, INTEREST, OBLIGATIONS, Obligation
 from crestft.services.clearing.trades import (
     GILT_NETTING,
@@ -53,10 +54,11 @@ def _since(book: Book, sweep: str, through: date) -> date:
 def net_gilts(book: Book) -> None:
     today = book.today
     since = _since(book, GILT_NETTING, today)
-    nets = _Nets(GILT, since, today)
-    for trade in trades.ending_from(book, since, kind=IN_GILTS, start_date=Between(since, today)):
+    nets, follow = _Nets(GILT, since, today), Conversions(book).follow
+    starts = Between(since, today)
+    for trade in follow(trades.ending_from(book, since, kind=IN_GILTS, start_date=starts)):
         nets.add(trade, trade.asset, trade.quantity, trade.cash)
-    for trade in trades.ending_from(book, since, today, kind=REPO):
+    for trade in follow(trades.ending_from(book, since, today, kind=REPO)):
         nets.add(trade, trade.asset, -trade.quantity, -trade.cash - trade.interest)
     _instruct(book, nets.in_order())
 

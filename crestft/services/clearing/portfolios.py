@@ -13,6 +13,7 @@ from crestft.core.state import Between
 from crestft.core.valuation import valuer
 from crestft.services.clearing import rates, tickets, trades
 from crestft.services.clearing.accounts import PROPRIETARY, Key
+from crestft.services.clearing.conversions import Conversions
 from crestft.services.clearing.coupons import COUPONS
 from crestft.services.clearing.house import STERLING, swept_through
 from crestft.services.clearing.trades import GILT_NETTING, TERM_GC, TRADES, Trade
@@ -48,9 +49,10 @@ class Portfolios(dict[Key, Portfolio]):
         self._tomorrow = book.calendar.after(book.today)
         self._day_after = book.calendar.after(self._tomorrow)
         self._discounts: dict[tuple[date, int], int] = {}
+        self._follow = Conversions(book).follow
         # A leg that is dated on a day off stays open until the next day's netting.
-        for trade in trades.ending_from(book, min(book.today, self._netted + DAY)):
-            self.add(trade)
+        for trade in self._follow(trades.ending_from(book, min(book.today, self._netted + DAY))):
+            self._add(trade)
         self._add_coupons(book)
         self._add_fails(book)
 
@@ -70,6 +72,10 @@ class Portfolios(dict[Key, Portfolio]):
         return worth
 
     def add(self, trade: Trade, sign: int = 1) -> None:
+        for part in self._follow([trade]):
+            self._add(part, sign)
+
+    def _add(self, trade: Trade, sign: int = 1) -> None:
         """Each trade is rounded alone, so its two contracts are always equal and opposite."""
         buyer, seller = self[trade.buyer.key], self[trade.seller.key]
         if sign < 0:
@@ -92,7 +98,9 @@ class Portfolios(dict[Key, Portfolio]):
         self, trade: Trade, buyer: Portfolio, seller: Portfolio, rate: int
     ) -> tuple[int, int]:
         isin, value, cash_days = trade.asset, 0, 0
-        worth = self.prices.value(isin, trade.quantity) or self.prices.from_cash(trade.cash)
+        worth = self.prices.value(isin, trade.quantity)
+        if trade.quantity and not worth:
+            worth = self.prices.from_cash(trade.cash)
         for day, quantity, cash in trade.legs():
             if day <= self._netted:
                 continue

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from crestft.core import lifecycle, settings, statuses
 from crestft.core.book import Book
@@ -171,6 +171,13 @@ def _with_the_house(book: Book, *types: str, **where: object) -> list[Transactio
     ]
 
 
+def adopt_successors(book: Book) -> None:
+    """What a transformation makes of a ticket is a ticket of the same obligation."""
+    for new in _with_the_house(book, DEL.code, closed_on=None):
+        if new.parent_id and (old := book[TICKETS].get(new.parent_id)):
+            book[TICKETS].retire(Ticket(new.id, old.obligation_id))
+
+
 def overdue(book: Book, *types: str) -> Iterator[tuple[Obligation, Transaction]]:
     """The tickets that are due and are open, as each one's turn comes."""
     due = Between(high=book.today)
@@ -201,6 +208,8 @@ def line(net: Obligation, ticket: Transaction) -> Line:
     """Signed as the obligation is."""
     sign = direction(net, ticket)
     stock = 0 if ticket.type == TDO.code else sum(ticket.movements.values())
+    if stock and ticket.type == DEL.code and net.asset not in ticket.movements:
+        net = evolve(net, asset=min(ticket.movements))  # its gilt has been converted
     return (
         *obligations.heading(net),
         ticket.id,
