@@ -105,6 +105,8 @@ def _lacks_approval(book: Book, lineage: Sequence[Transaction]) -> bool:
 
 def check(book: Book, transaction: Transaction) -> Delay | None:
     receiver, one_sided = transaction.receiver.party, transaction.type in orders.ONE_SIDED
+    if transaction.parent_id and not transaction.movements:  # the cash from a transformation
+        one_sided = book.transactions.peek(transaction.parent_id).type in orders.ONE_SIDED
     limits = book.derive(_limits).get(receiver)
     if not (limits or one_sided):
         return None
@@ -158,5 +160,4 @@ TABLE = Table(
 
 
 def in_use(book: Book) -> bool:
-    one_sided = book.transactions.select(closed_on=None, type=orders.ONE_SIDED, limit=1)
-    return bool(one_sided or book.derive(_limits))
+    return orders.may_be_open(book) or bool(book.derive(_limits))

@@ -1,7 +1,7 @@
 """What one member starts alone: payment orders (APON, PMO) and reclaims (ARCN, RCL)."""
 
 from datetime import date
-from typing import ClassVar
+from typing import ClassVar, Final
 
 from attrs import define
 
@@ -12,14 +12,22 @@ from crestft.core.ledger import OUTSIDE
 from crestft.core.reference import MAIN, Participant, find_account, find_counterparty
 from crestft.core.transactions import Leg, Transaction, TransactionType
 from crestft.services import deliveries
+from crestft.services.corporate.letters import TRANSFORMED
+
+_TRANSFORMED_RECLAIMS: Final = "transformed reclaim"
 
 
 def _needs_approval(book: Book, order: Transaction) -> None:
     book.activate()
 
 
+def _reclaim_closed(book: Book, reclaim: Transaction) -> None:
+    if reclaim.receiver.status == TRANSFORMED:
+        book.next_number(_TRANSFORMED_RECLAIMS)
+
+
 PMO = TransactionType("PMO", "Payment order", on_open=_needs_approval)
-RCL = TransactionType("RCL", "Reclaim", on_open=_needs_approval)
+RCL = TransactionType("RCL", "Reclaim", on_open=_needs_approval, on_close=_reclaim_closed)
 
 # Their receivers have input nothing, and so have agreed to nothing.
 ONE_SIDED = frozenset({PMO.code, RCL.code})
@@ -62,6 +70,13 @@ class Reclaim:
 def is_order_type(kind: TransactionType) -> bool:
     """Whether members input a type, and nothing else rests on it until it settles."""
     return kind.deletable and not (kind.priority or kind.is_return or kind.instruction_ends)
+
+
+def may_be_open(book: Book) -> bool:
+    """Of anything one-sided. The cash from a transformed reclaim looks like any other DEL."""
+    if book.last_number(_TRANSFORMED_RECLAIMS):
+        return True
+    return bool(book.transactions.select(closed_on=None, type=ONE_SIDED, limit=1))
 
 
 def was_input(transaction: Transaction) -> bool:

@@ -1,6 +1,6 @@
 import pytest
 
-from support import JULY, A
+from support import JULY, A, B
 
 AWAITING = "D AWAITING_AUTHORISATION"
 
@@ -69,3 +69,21 @@ def test_only_the_receiver_reclaims_and_only_once(floor):
     assert reclaim("R2") == "OK"
     approve(floor, "GIVER", "R2")
     assert reclaim("R3") == "ALREADY_RECLAIMED"
+
+
+@pytest.mark.parametrize(
+    "outturns", [[{"cash_rate": 10}], [{"outturn_isin": B, "ratio": 1}, {"cash_rate": -5}]]
+)
+def test_the_cash_from_a_transformed_reclaim_waits_for_approval_too(floor, outturns):
+    desk = floor.desk
+    desk.members("BUYER", risk_model="headroom")
+    floor.open()
+    floor.ask("ARCN", reference="R1", origin_reference=floor.buy(A, 100))
+    action = {"action_id": "CA1", "isin": A, "kind": "reorganisation"}
+    action |= {"record_date": "2026-06-01", "payment_date": "2026-06-02"}
+    desk.table("corporate_actions", *(action | each for each in outturns))
+    desk.run("2026-06-02T07:00")
+    (payment,) = desk.transactions("DEL", movements=[])
+    assert payment["reason"] == "AWAITING_AUTHORISATION"
+    assert floor.ask("ARAD", "GIVER", transaction_id=payment["id"], action="A") == "OK"
+    assert desk.one("transactions", id=payment["id"])["status"] == "F"
