@@ -6,11 +6,12 @@ import pytest
 from links_support import MEMBERS, ids, open_market, place
 
 from iso_support import instruction, nest
-from support import A, C
+from support import A, B, C
 
 BOTH = ("sese.024", "sese.025")
 AT_ONCE = ("sese.032", "sese.025")
 LATER = ("sese.032", *BOTH)
+STATEMENTS = ("semt.002", "semt.017", "semt.018")
 
 
 @pytest.fixture
@@ -21,14 +22,24 @@ def post(desk, validated):
 
 
 def check(post, names, table):
-    """Each row is a leg's messages, and the links in the last of each kind."""
+    """Each row is all the kinds of message that a leg has, and the links in every one of them.
+
+    The one exception is a member's own instruction, which has no more than BMAC until it matches.
+    """
     called = {reference: name for name, reference in names.items()}
-    found = defaultdict(dict)
+    found = defaultdict(set)
     for message in (each for party in MEMBERS for each in post.everything(party)):
+        if message.kind in STATEMENTS:
+            continue
         links = sorted(f"{kind}/{called.get(leg)}" for kind, leg in message.links)
-        found[called.get(message["MktInfrstrctrTxId"])][message.kind] = " ".join(links)
+        name = called.get(message["MktInfrstrctrTxId"], "")
+        is_early = message.kind == "sese.024" and message.says.endswith(("Mtchd", "Umtchd/CMIS"))
+        if is_early and name in ("BI1", "BI2") and " ".join(links) != table[name][1]:
+            assert all(link.startswith("BMAC") for link in links)
+            continue
+        found[name].add((message.kind, " ".join(links)))
     for name, (kinds, links) in table.items():
-        assert found[name] == dict.fromkeys(kinds, links), name
+        assert found[name] == {(kind, links) for kind in kinds}, name
 
 
 def restrict(desk, party, **fields):
@@ -93,14 +104,41 @@ def test_a_chain_of_two_investor_depositories(desk, post):
     check(post, names | {"BI1": trade + "D", "BI2": trade + "R"}, table)
 
 
-def borrow_and_repay(desk, procedure):
+def borrow(desk, procedure):
     desk.members("TAKER", cap=1)
     facility = {"auto_collateral": procedure, "credit_provider": "BANK"}
     desk.table("accounts", {"participant": "TAKER", "account": "MAIN", **facility})
     desk.deliver(isin=A, quantity=300, consideration=200)
     desk.run()
+
+
+def borrow_and_repay(desk, procedure):
+    borrow(desk, procedure)
     desk.members("TAKER", cap=200)
     desk.run("16:10")
+
+
+def check_repo(post, repo, kinds):
+    table = {"COLL1": (kinds, "BMAC/COLL2"), "COLL2": (kinds, "BMAC/COLL1")}
+    check(post, {"COLL1": repo + "D", "COLL2": repo + "R"}, table)
+
+
+def test_a_repo_within_one_depository(desk, post):
+    borrow_and_repay(desk, "repo")
+    check_repo(post, *ids(desk, "ACO"), AT_ONCE)
+    check_repo(post, *ids(desk, "ACR"), LATER)
+    assert post.everything("BANK")[0]["SctiesTxTp/Cd"] == "COLI"
+
+
+def test_a_substitution_and_a_relocation_are_referenced_as_any_opening_is(desk, post):
+    borrow(desk, "repo")
+    desk.hold("TAKER", {B: 250})
+    desk.deliver("ON", ("TAKER", "THIRD"), isin=A, quantity=300)
+    desk.eod("2026-06-02")
+    (_, substitute), relocation = ids(desk, "ACO")[:2], ids(desk, "ACL")[0]
+    check_repo(post, substitute, AT_ONCE)
+    check_repo(post, relocation, AT_ONCE)
+    check_repo(post, ids(desk, "ALR")[0], LATER)
 
 
 def test_a_repo_across_depositories_is_pending_only_on_its_way_back(desk, post):
@@ -113,6 +151,7 @@ def test_a_repo_across_depositories_is_pending_only_on_its_way_back(desk, post):
             "COLL1": (kinds, "BMAC/COLL2 TMAC/REAL1"),
             "COLL2": (kinds, "BMAC/COLL1 TMAC/REAL2"),
             "REAL1": (kinds, "OGSI/COLL1 OGSI/COLL2 TMAC/COLL1"),
+            "REAL2": (kinds, "OGSI/COLL1 OGSI/COLL2 TMAC/COLL2"),
         }
         check(post, names, table)
 
@@ -144,7 +183,11 @@ def test_pledge_sub(desk, post):
     columns = (AT_ONCE, ["semt.015"]), (LATER, ["semt.014", "semt.015"])
     for kind, block, kinds in zip(("ACO", "ACR"), ids(desk, "IPM"), columns, strict=True):
         (cash,) = ids(desk, kind)
-        table = {"COLL1": (kinds[0], "BMAC/COLL2 PLES/BLOK1"), "BLOK1": (kinds[1], "PLES/COLL1")}
+        table = {
+            "COLL1": (kinds[0], "BMAC/COLL2 PLES/BLOK1"),
+            "COLL2": (kinds[0], "BMAC/COLL1 PLES/BLOK1"),
+            "BLOK1": (kinds[1], "PLES/COLL1"),
+        }
         check(post, {"COLL1": cash + "D", "COLL2": cash + "R", "BLOK1": block + "M"}, table)
 
 
@@ -160,6 +203,7 @@ def test_pivots_from_a_restricted_position_and_balance(desk, post):
     names = {"BI1": trade + "D", "BI2": trade + "R", "STOCK": stock + "M", "CASH": cash + "M"}
     table = {
         "BI1": (BOTH, "BMAC/BI2"),
+        "BI2": (BOTH, "BMAC/BI1"),
         "STOCK": (["semt.015"], "PIVT/BI1"),
         "CASH": (["camt.068"], "PIVT/BI2"),
     }
@@ -195,6 +239,9 @@ def test_conditional_blockings_that_fail_and_then_succeed(desk, post):
         "COSD",
         "1200",
     )
+    desk.ask("THIRD", {"type": "ACDN", "transaction_id": trade, "action": "R"})
+    desk.run("07:00")
+    check(post, names, table | {leg: (BOTH, table[leg][1]) for leg in ("BI1", "BI2")})
 
 
 def test_a_conditional_delivery_that_debits_a_restricted_position(desk, post):
