@@ -75,14 +75,6 @@ def _is_within(book: Book, transaction: Transaction, limit: int) -> bool:
     return 0 < value <= limit * collateral.PENNY
 
 
-def _lineage(book: Book, transaction: Transaction) -> list[Transaction]:
-    """A transaction, and then each that was split or transformed to make it."""
-    found = [transaction]
-    while found[-1].parent_id:
-        found.append(book.transactions.peek(found[-1].parent_id))
-    return found
-
-
 def _has_reference(transaction: Transaction) -> bool:
     return bool(transaction.deliverer.reference or transaction.receiver.reference)
 
@@ -114,7 +106,7 @@ def check(book: Book, transaction: Transaction) -> Delay | None:
     if deliverer in (receiver, OUTSIDE) or not orders.is_order_type(kind):
         return None
     limit = limits.get(deliverer, limits.get("")) if limits else None
-    lineage = _lineage(book, transaction)
+    lineage = orders.lineage(book, transaction)
     passes = not one_sided if limit is None else all(_is_within(book, x, limit) for x in lineage)
     if passes or not _lacks_approval(book, lineage):
         return None

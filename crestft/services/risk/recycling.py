@@ -91,12 +91,13 @@ def drop(book: Book) -> None:
     if not monitored:
         return
     types = frozenset(code for code, kind in book.rules.types.items() if orders.is_order_type(kind))
-    for held in book.transactions.select(closed_on=None, type=types, status=statuses.DELAYED):
-        parties = held.deliverer.party, held.receiver.party
-        if monitored.isdisjoint(parties) or not orders.was_input(held):
-            continue
-        if book.now < book.diary.closes(settlement.window_of(book, held)):
-            continue
+    late = [
+        held
+        for held in book.transactions.select(closed_on=None, type=types, status=statuses.DELAYED)
+        if not monitored.isdisjoint((held.deliverer.party, held.receiver.party))
+        and book.now >= book.diary.closes(settlement.window_of(book, held))
+    ]
+    for held in orders.those_input(book, late):
         delay = _hindrance(book, held)
         if delay and _whose_control(held, delay) in monitored:
             held.reason = delay.reason.name

@@ -92,8 +92,24 @@ def test_the_cash_from_a_transformation_is_neither_dropped_nor_reviewed(floor):
     dates = {"record_date": "2026-06-01", "payment_date": "2026-06-02"}
     action = {"action_id": "BID", "isin": A, "kind": "reorganisation", "cash_rate": 11, **dates}
     desk.table("corporate_actions", action)
+    desk.eod()
+    owed = desk.one("transactions", type="DEL", payer="BUYER")
+    assert floor.ask("ATXA", transaction_id=owed["id"], new_reference="MINE") == "OK"
     desk.eod("2026-06-02")
     owed = desk.one("transactions", type="DEL", payer="BUYER")
     assert (owed["closed_on"], owed["reason"]) == (None, "COLLATERAL_MONITOR")
     floor.open(fund_deposit=6600)
     assert desk.cash("THIRD") == 6600
+
+
+@pytest.mark.parametrize("shapes", [None, [4, 6]])
+def test_an_already_matched_delivery_is_dropped_although_one_leg_has_no_reference(floor, shapes):
+    floor.desk.table("mandates", {"participant": "BUYER", "instructing_party": "GIVER"})
+    floor.open()
+    terms = {"role": "D", "counterparty": "BUYER", "isin": C, "quantity": 10, "consideration": 10}
+    floor.ask("AINN", "GIVER", reference="M1", already_matched="Y", **terms)
+    if shapes:
+        floor.ask("ASPN", "GIVER", reference="M1", quantities=shapes)
+    floor.desk.run("14:55")
+    dropped = floor.desk.transactions("DEL", status="C", reason="COLLATERAL_MONITOR")
+    assert len(dropped) == len(shapes or [10])
