@@ -100,6 +100,7 @@ def _convert(book: Book, action: Action, trade: Trade) -> Iterator[Part]:
     cash, interest = apportion(trade.cash, weights), apportion(trade.interest, weights)
     cash[min(cash)] -= proceeds.cash
     for isin in sorted(weights):
-        changes = {"asset": isin, "quantity": proceeds.stock.get(isin, 0), "cash": cash[isin]}
-        terms: dict[str, Any] = asdict(trade, recurse=False) | changes
-        yield Part(**terms | {"share_of_interest": interest[isin]})
+        part = Part(**asdict(trade, recurse=False))
+        part.asset, part.quantity = isin, proceeds.stock.get(isin, 0)
+        part.cash, part.share_of_interest = cash[isin], interest[isin]
+        yield part
