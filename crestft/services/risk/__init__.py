@@ -61,4 +61,5 @@ SERVICE = Service(
     reserves=(members.reserved,),
     on_posting=(recycling.follow_postings,),
     on_table=(recycling.reconsider,),
+    descriptions=(recycling.describe,),
 )

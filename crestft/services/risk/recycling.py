@@ -1,6 +1,6 @@
 """Recycling: a held transaction is tried again when its control eases, or dropped at the close."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import time
 
 from crestft.core import ledger, lifecycle, settlement, statuses
@@ -83,6 +83,15 @@ def _whose_control(transaction: Transaction, delay: Delay) -> str | None:
     if delay.reason in (ledger.INSUFFICIENT_HEADROOM, limits.FAMILY):
         return transaction.payer.party
     return delay.need.rpartition(" ")[2] if delay.need.startswith(_NEEDS) else None
+
+
+def describe(book: Book, transaction: Transaction) -> Iterator[str]:
+    """A reason leaves open which of the parties a monitor or a chill belongs to."""
+    need = transaction.waits_for
+    if need.startswith(chills.NEED):
+        yield f"The chill that holds it is on {need.removeprefix(chills.NEED)}."
+    elif need.startswith(limits.NEED + limits.MONITOR.name):
+        yield f"The collateral monitor that holds it is {limits.resource_of(need).holder}'s."
 
 
 def drop(book: Book) -> None:

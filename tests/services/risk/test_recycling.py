@@ -1,6 +1,6 @@
 import pytest
 
-from support import FRIDAY_BEFORE, JULY, A, C, of_type
+from support import FRIDAY_BEFORE, JULY, A, C, command, of_type
 
 
 @pytest.mark.parametrize(
@@ -113,3 +113,12 @@ def test_an_already_matched_delivery_is_dropped_although_one_leg_has_no_referenc
     floor.desk.run("14:55")
     dropped = floor.desk.transactions("DEL", status="C", reason="COLLATERAL_MONITOR")
     assert len(dropped) == len(shapes or [10])
+
+
+def test_explain_says_whose_control_holds_a_transaction(floor):
+    floor.open()
+    floor.change("chills", participant="TAKER", activity="free_receipt")
+    held = floor.buy(C, 1, 1), floor.deliver("GIVER", "TAKER", A, 1)
+    monitor, chill = (command("-C", floor.desk.root, "explain", each).stdout for each in held)
+    assert "The collateral monitor that holds it is BUYER's." in monitor
+    assert "The chill that holds it is on TAKER." in chill
