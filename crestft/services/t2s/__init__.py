@@ -61,7 +61,7 @@ SERVICE = Service(
     ),
     conditions=(conditional.check,),
     on_posting=(restrictions.follow_postings, collateralisation.follow_postings),
-    on_shortfall=(conditional.on_shortfall, collateralisation.on_shortfall, groups.fall_due),
+    on_shortfall=(conditional.on_shortfall, collateralisation.on_shortfall),
     on_table=(collateralisation.reconsider,),
     before_holiday=(overnight.release_stock_for_holiday,),
     on_holiday=(overnight.restore_stock,),

@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Final
 
-from crestft.core import lifecycle, statuses
+from crestft.core import lifecycle
 from crestft.core.book import Book
 from crestft.core.codes import reason
 from crestft.core.ledger import CASH, Place
-from crestft.core.needs import Delay
 from crestft.core.reference import MAIN
 from crestft.core.transactions import Companions, Leg, Transaction
 from crestft.services.t2s import links
@@ -57,14 +56,6 @@ def enter(book: Book, groups: Sequence[Companions], *principals: Transaction) ->
 def companions(book: Book, principal: Transaction, _: Mapping[str, int]) -> Companions | None:
     found = attached(book, principal)
     return Companions(found) if found else None
-
-
-def fall_due(book: Book, principal: Transaction, delay: Delay) -> Delay:
-    """What settles with a transaction is due once that has been tried."""
-    for companion in attached(book, principal):
-        if companion.status == statuses.NOT_DUE:
-            statuses.progress(book, companion, statuses.READY)
-    return delay
 
 
 def delete_attached(book: Book, principal: Transaction) -> None:

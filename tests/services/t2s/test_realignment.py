@@ -152,10 +152,10 @@ def test_an_open_repos_realignment_rolls_with_its_return(market):
     assert dates(market, "RPR") == dates(market, "REA") == ["2026-06-05"]
 
 
-def test_a_realignment_falls_due_with_a_delivery_that_fails(market):
+def test_a_realignment_has_no_file_change_while_its_delivery_fails(market):
     place(market, GIVER="CSDA")
     market.deliver(isin=C, quantity=2000, settlement_date="2026-06-02")
     market.run()
-    assert state(market, "REA") == [("B", "SETTLES_WITH_ANOTHER")]
+    market.mail("CSDA")
     market.run("2026-06-02T07:00")
-    assert state(market, "REA") == [("E", "SETTLES_WITH_ANOTHER")]
+    assert (state(market, "REA"), market.mail("CSDA")) == ([("B", "SETTLES_WITH_ANOTHER")], [])
