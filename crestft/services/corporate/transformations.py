@@ -4,6 +4,7 @@ from typing import Final
 
 from crestft.core import lifecycle, statuses
 from crestft.core.book import Book
+from crestft.core.ledger import OUTSIDE
 from crestft.core.money import apportion
 from crestft.core.transactions import Transaction
 from crestft.services.corporate import actions, elections, payments
@@ -109,7 +110,8 @@ def _cash_outturn(book: Book, action: Action, old: Transaction, proceeds: Procee
         currency=proceeds.currency,
         cause=old,
     )
-    if book.securities[action.isin].category in GILTS and not (is_call or from_issuer):
+    is_member = old.deliverer.party != OUTSIDE  # the central bank sends no ATXA
+    if book.securities[action.isin].category in GILTS and is_member and not is_call:
         # It may wait until it has been paid itself. The cash unfreeze leaves it alone.
         payment.deliverer.priority = 0
     return payment

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 from links_support import Reports, ids, place, set_aside, state
 
-from support import A, B, C
+from support import MONDAY, A, B, C
 
 PROCEDURES = ("repo", "pledge", "pledge_sub")
 
@@ -225,3 +225,17 @@ def test_a_self_collateralising_repo_is_realigned_too(market):
     market.eod()
     assert market.one("realignments")["omnibus"] == "0"
     assert state(market, "REA") == [("F", None)] * 2
+
+
+def test_the_central_bank_passes_on_the_cash_that_relocated_collateral_becomes(market):
+    facility(market, provider="")
+    buy(market)
+    market.members("TAKER", cap="100.50")
+    action = {"action_id": "R", "isin": A, "kind": "reorganisation", "cash_rate": 102}
+    dates = {"record_date": MONDAY, "payment_date": "2026-06-02"}
+    market.table("corporate_actions", action | dates)
+    market.eod()
+    market.run("07:00")
+    # All 300 are paid for at 102, and the 99.50 that was relocated is repaid.
+    assert market.cash("TAKER") == 306 - Decimal("99.50")
+    assert market.show("transactions", closed_on=None) == []
