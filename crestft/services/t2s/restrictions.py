@@ -14,6 +14,7 @@ from crestft.core.ledger import AVAILABLE, CASH, Place, Posting
 from crestft.core.reference import Participant, check_quantity, find_account, find_security
 from crestft.core.state import Shape
 from crestft.core.transactions import Companions, Leg, Transaction
+from crestft.services.corporate.letters import TRANSFORMED
 from crestft.services.t2s import groups, links
 from crestft.services.t2s.kinds import RSB, RSP
 from crestft.services.t2s.links import COSD, PIVT, Side, deliverer_of
@@ -193,13 +194,13 @@ def companions(book: Book, delivery: Transaction, _: Mapping[str, int]) -> Compa
 
 
 def inherit(book: Book, successor: Transaction) -> None:
-    """What replaces a delivery draws on its restrictions, as far as the assets are the same."""
+    """What replaces a delivery draws on its restrictions, but not on stock that was exchanged."""
     use = book[USES].get(successor.parent_id) if successor.parent_id else None
     if use is None:
         return
     parent = book.transactions.peek(successor.parent_id)
     if (parent.type, parent.deliverer.party) == (successor.type, successor.deliverer.party):
-        stock = use.stock if parent.movements.keys() == successor.movements.keys() else ""
+        stock = "" if parent.deliverer.status == TRANSFORMED else use.stock
         book[USES].retire(evolve(use, transaction_id=successor.id, stock=stock))
 
 

@@ -173,3 +173,15 @@ def test_a_bad_rule_refuses_the_table(market, columns):
     rule(market, **columns)
     (refused,) = market.run().refused
     assert next(iter(columns)) in refused.text
+
+
+def test_a_share_split_frees_a_conditional_delivery_from_the_restriction_that_it_ends(market):
+    rule(market)
+    restrict(market, "GIVER", "HELD", isin=C, quantity=600)
+    deliver_using(market, stock="HELD", isin=C, quantity=100)
+    action = {"action_id": "R", "isin": C, "kind": "reorganisation", "outturn_isin": C, "ratio": 2}
+    dates = {"record_date": MONDAY, "payment_date": "2026-06-02"}
+    market.table("corporate_actions", action | dates)
+    market.run("2026-06-02T07:00")
+    assert decide(market) == "OK"
+    assert (market.available("GIVER")[C], market.available("TAKER")) == (1800, {C: 200})
