@@ -22,6 +22,7 @@ from crestft.core.valuation import valuer
 from crestft.services.dbv.allocation import units_for
 from crestft.services.lending import central_bank
 from crestft.services.lending.outbound import draft_return
+from crestft.services.risk import limits, members
 from crestft.services.t2s import facilities, links, realignment
 from crestft.services.t2s.facilities import CREDITS, Credit, Facility, provider_leg
 from crestft.services.t2s.kinds import ACL, ACO, ACR, ALR, INTRA_BALANCE
@@ -55,7 +56,8 @@ def on_shortfall(book: Book, served: Transaction, delay: Delay) -> Delay | None:
     Doing both for one member is a substitution.
     """
     legs = served.deliverer, served.receiver
-    if served.type in _UNSERVED or not delay.need.startswith(needs.BALANCE):
+    is_short = delay.need.startswith(needs.BALANCE) or delay.reason is limits.SEGREGATED
+    if served.type in _UNSERVED or not is_short:
         return delay
     in_force = book.derive(facilities.in_force)
     if not any((x.party, x.account) in in_force or facilities.credits(book, x.party) for x in legs):
@@ -86,7 +88,7 @@ def _to_reverse(book: Book, net: Mapping[Place, int]) -> list[Credit]:
     found = []
     for place, change in net.items():
         if change < 0 and place[1] != CASH and place[3] == AVAILABLE:
-            short = -change - ledger.balance(book, *place)
+            short = -change - ledger.balance(book, *place) + members.segregated(book, *place[:3])
             for credit in facilities.credits(book, place[0]):
                 if short > 0 and (credit.account, credit.isin) == place[1:3]:
                     found.append(credit)
@@ -212,6 +214,8 @@ def _try_again(book: Book, borrower: str) -> None:
         book.queue.wake(needs.balance((borrower, CASH, currency, AVAILABLE)))
     for credit in facilities.credits(book, borrower):
         book.queue.wake(needs.balance((borrower, credit.account, credit.isin, AVAILABLE)))
+        free = limits.Resource(limits.SEGREGATED.name, borrower, credit.isin, credit.account)
+        book.queue.wake(free.need)
 
 
 def follow_postings(book: Book, postings: Sequence[Posting], net: Mapping[Place, int]) -> None:

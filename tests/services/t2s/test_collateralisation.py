@@ -239,3 +239,19 @@ def test_the_central_bank_passes_on_the_cash_that_relocated_collateral_becomes(m
     # All 300 are paid for at 102, and the 99.50 that was relocated is repaid.
     assert market.cash("TAKER") == 306 - Decimal("99.50")
     assert market.show("transactions", closed_on=None) == []
+
+
+@pytest.mark.parametrize("price", [300, None])
+def test_collateral_comes_back_when_the_rest_of_the_stock_is_segregated(market, price):
+    facility(market)
+    market.hold("TAKER", {A: 100})
+    market.ask("TAKER", {"type": "AMSN", "isin": A, "quantity": 100})
+    buy(market)
+    market.deliver("ON", ("TAKER", "THIRD"), isin=A, quantity=150, consideration=price)
+    market.run()
+    if not price:  # it needs cash from elsewhere to repay with
+        assert state(market)[1] == ("D", "MEMO_SEGREGATION")
+        market.deliver("CASH", ("TAKER", "THIRD"), consideration=300)
+        market.run()
+    assert (market.available("THIRD"), market.available("TAKER")) == ({A: 150}, {A: 250})
+    assert credits(market) == []
