@@ -32,6 +32,8 @@ from crestft.services.lending.outbound import draft_return
 CURRENCY: Final = "GBP"
 BANK_ACCOUNT: Final = "BOE"
 CALL: Final = "call on the central bank"
+# The reason, from a later service, of a delivery whose owner has the stock but has protected it.
+_SEGREGATED: Final = "MEMO_SEGREGATION"
 
 UNWIND_TIME = Setting(
     "diary", "scr_unwind", "16:10", time_of_day, "Self-collateralising repos start to unwind."
@@ -144,7 +146,8 @@ def rescue(
     book: Book, transaction: Transaction, delay: Delay, collateralise: Collateraliser
 ) -> Delay | None:
     """Settle what failed alone, by unwinding the stock that it needs and raising cash for it."""
-    if transaction.type == SCU.code or not delay.need.startswith((needs.BALANCE, needs.ANY_STOCK)):
+    is_short = delay.need.startswith((needs.BALANCE, needs.ANY_STOCK))
+    if transaction.type == SCU.code or not (is_short or delay.reason.name == _SEGREGATED):
         return delay
     legs = transaction.deliverer, transaction.receiver
     held = [pledge for leg in legs for pledge in pledges(book, leg.party, leg.account)]
@@ -205,6 +208,8 @@ def _to_unwind(
     for isin, quantity in movements.items():
         owner = transaction.ends(quantity)[0]
         short = abs(quantity) - ledger.balance(book, owner.party, owner.account, isin)
+        for reserved in book.active.reserves:
+            short += reserved(book, owner.party, owner.account).get(isin, 0)
         for pledge in pledges(book, owner.party, owner.account):
             if pledge.isin == isin and short > 0:
                 returns.append(book.transactions[pledge.return_id])

@@ -175,3 +175,12 @@ def test_a_pledge_unwinds_for_a_sale_after_its_account_has_opted_out(desk):
     assert (outstanding(desk), desk.available("THIRD")) == ([], {A: 1_000_000})
     desk.eod()
     assert not lending.SERVICE.in_use(desk.market.book)
+
+
+def test_it_unwinds_for_a_sale_when_the_rest_of_the_stock_is_segregated(desk):
+    desk.hold("TAKER", {A: 10**6})
+    desk.ask("TAKER", {"type": "AMSN", "isin": A, "quantity": 10**6})
+    buy(desk)
+    buy(desk, "D2", parties=ONWARD)
+    assert desk.available("TAKER") == desk.available("THIRD") == {A: 10**6}
+    assert (outstanding(desk), headroom(desk)) == ([], "15000.00")
