@@ -11,7 +11,7 @@ from crestft.core import lifecycle, matching, references
 from crestft.core.book import Book
 from crestft.core.codes import NOT_POSITIVE, Rejected, rejection
 from crestft.core.ledger import OUTSIDE
-from crestft.core.reference import MAIN, Participant, find_account, find_counterparty
+from crestft.core.reference import MAIN, Participant, find_account, find_counterparty, last_day
 from crestft.core.state import Between
 from crestft.core.transactions import Leg, Transaction, TransactionType
 from crestft.services import deliveries
@@ -156,6 +156,9 @@ def reclaim(book: Book, sender: Participant, request: Reclaim) -> Transaction:
     received = origin.settled and origin.deliverer.party not in (party, OUTSIDE)
     if not received or origin.type not in RECLAIMABLE:
         raise Rejected(NOT_RECLAIMABLE, field)
+    for isin in origin.movements:
+        if (last := last_day(book, book.securities[isin])) and last < book.today:
+            raise Rejected(deliveries.SECURITY_ENDED, field, isin=isin, last_day=last)
     for earlier in book.transactions.select(origin_id=origin.id, type=RCL.code):
         if earlier.settled or not earlier.closed_on:
             raise Rejected(ALREADY_RECLAIMED, field, transaction_id=earlier.id)

@@ -11,10 +11,11 @@ from crestft.core import ledger, lifecycle, matching, needs
 from crestft.core.book import Book
 from crestft.core.codes import MISSING_FIELD, NOT_POSITIVE, Rejected, rejection
 from crestft.core.ledger import AVAILABLE, CASH, Place, Posting
-from crestft.core.reference import Participant, check_quantity, find_account, find_security
+from crestft.core.reference import Participant, find_account, find_security
 from crestft.core.state import Shape
 from crestft.core.transactions import Companions, Leg, Transaction
 from crestft.services.corporate.letters import TRANSFORMED
+from crestft.services.deliveries import stock_movement
 from crestft.services.t2s import groups, links
 from crestft.services.t2s.kinds import RSB, RSP
 from crestft.services.t2s.links import COSD, PIVT, Side, deliverer_of
@@ -129,7 +130,7 @@ def _size(book: Book, restriction: Restriction, request: RestrictionInput) -> in
     elif not size:
         raise Rejected(NOT_POSITIVE, field)
     elif not is_cash:
-        check_quantity(book.securities[restriction.asset], size)
+        stock_movement(book, restriction.asset, size)
     return size
 
 

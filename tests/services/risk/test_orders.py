@@ -87,3 +87,12 @@ def test_the_cash_from_a_transformed_reclaim_waits_for_approval_too(floor, outtu
     assert payment["reason"] == "AWAITING_AUTHORISATION"
     assert floor.ask("ARAD", "GIVER", transaction_id=payment["id"], action="A") == "OK"
     assert desk.one("transactions", id=payment["id"])["status"] == "F"
+
+
+def test_stock_can_be_reclaimed_until_its_last_day(floor):
+    floor.open()
+    first, second = floor.buy(A, 5), floor.buy(A, 5)
+    floor.change("securities", isin=A, end_date=floor.desk.today)
+    assert floor.ask("ARCN", reference="R1", origin_reference=first) == "OK"
+    floor.desk.eod()
+    assert floor.ask("ARCN", reference="R2", origin_reference=second) == "SECURITY_ENDED"

@@ -133,3 +133,10 @@ def test_restricted_stock_earns_a_dividend_whose_record_date_turns_into_a_holida
     market.run()
     market.run("2026-06-03T07:00")
     assert (market.cash("GIVER"), set_aside(market, "GIVER")) == (250, {("HELD", C): 600})
+
+
+def test_a_security_that_has_ended_cannot_be_restricted(market):
+    market.table("securities", {"isin": C, "end_date": MONDAY})
+    market.eod()
+    answer = restrict(market, "GIVER", "HELD", isin=C, quantity=600)
+    assert (answer["result"], answer["field"]) == ("SECURITY_ENDED", "isin")
