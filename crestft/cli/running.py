@@ -65,7 +65,7 @@ def _summary(report: Report) -> str:
         parts.append(f"{len(refused)} refused")
     reasons = Counter(why for _, why in report.waiting)
     parts += [f"{count} waiting {why}" for why, count in reasons.items()]
-    parts.append(f"{counted(len(report.published), 'response file')} written")
+    parts.append(f"{counted(len(report.written), 'response file')} written")
     when = f"{report.clock:%Y-%m-%dT%H:%M}, business date {report.business_date}"
     return f"{when}: {', '.join(parts)}."
 
@@ -168,8 +168,8 @@ def watch(
         if isinstance(outcome, Report):
             _observe(metrics, outcome)
             _log_work(outcome)
-            if outcome.cycles or outcome.published:
-                clock, written = outcome.clock.isoformat(), len(outcome.published)
+            if outcome.cycles or outcome.written:
+                clock, written = outcome.clock.isoformat(), len(outcome.written)
                 log().info("cycle", clock=clock, response_files=written)
             notices = _notices(outcome)
         else:
@@ -221,7 +221,7 @@ def replay(
         log().error("problem", detail=problem)
     cycles, files = (
         counted(report.cycles, "cycle"),
-        counted(len(report.published), "response file"),
+        counted(len(report.written), "response file"),
     )
     outcome = "Some differ from" if report.problems else "They are the same as"
     print(f"Replayed {cycles} and wrote {files}. {outcome} the originals.")

@@ -47,9 +47,9 @@ def printable(name: str) -> str:
     return harmless(os.fsencode(name).decode("utf-8", "backslashreplace"))
 
 
-def open_plainly(path: Path) -> BinaryIO:
+def open_plainly(path: str) -> BinaryIO:
     """Open for reading without following a link or waiting on a pipe."""
-    return os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb")
+    return os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb", 0)
 
 
 def version_of(status: os.stat_result) -> tuple[int, ...]:
@@ -75,7 +75,8 @@ class Sighting:
 
 @define(eq=False)
 class Arrival:
-    path: Path
+    folder: Path
+    filename: str
     door: str
     claimed: bool = False
     timed_out: bool = False
@@ -84,6 +85,10 @@ class Arrival:
     version: tuple[int, ...] = ()
     barred: Refused | None = None
     complete: bool = True
+
+    @property
+    def path(self) -> str:
+        return f"{self.folder!s}/{self.filename}"
 
     @property
     def kind(self) -> str:
@@ -95,7 +100,7 @@ class Arrival:
 
     @property
     def name(self) -> str:
-        return printable(self.path.name)
+        return printable(self.filename)
 
     @property
     def label(self) -> str:
@@ -104,7 +109,7 @@ class Arrival:
 
 def examine(arrival: Arrival, configuration: Configuration, root: Path | None = None) -> None:
     """Given the workspace's root, it also holds XML to any schemas that the settings name."""
-    status, sighting = arrival.path.lstat(), arrival.sighting
+    status, sighting = os.lstat(arrival.path), arrival.sighting
     arrival.version = version_of(status)
     if not stat.S_ISREG(status.st_mode):
         arrival.sighting, arrival.barred = Sighting(), Refused(NOT_A_FILE)
@@ -133,7 +138,7 @@ def _identify(arrival: Arrival, size: int, configuration: Configuration, root: P
     """Content decides, so that a request file may have any name. Failing that, the name does."""
     from crestft.wire import lines, tables  # an empty inbox has no need of construct
 
-    sighting, name = arrival.sighting, arrival.path.name
+    sighting, name = arrival.sighting, arrival.filename
     with open_plainly(arrival.path) as file:
         head = file.read(SAMPLE)
         sighting.invalid = None

@@ -24,7 +24,7 @@ def _roots(workspace: Workspace) -> list[Path]:
 
 def folders(workspace: Workspace) -> list[Path]:
     roots = filter(Path.is_dir, _roots(workspace))
-    return [folder for root in roots for folder in disk.names_in(root) if folder.is_dir()]
+    return [folder for root in roots for folder in disk.paths_in(root) if folder.is_dir()]
 
 
 def new_folder(workspace: Workspace, arrival: Arrival) -> Path:
@@ -40,16 +40,16 @@ def held(workspace: Workspace) -> list[Arrival]:
     for folder in folders(workspace):
         stamp, _, door = folder.name.partition("-")
         found += [
-            Arrival(path, door, claimed=True, timed_out=stamp.endswith(_TIMED_OUT))
-            for path in disk.names_in(folder)
+            Arrival(folder, name, door, claimed=True, timed_out=stamp.endswith(_TIMED_OUT))
+            for name in disk.names_in(folder)
         ]
     return found
 
 
-def name_of(path: Path) -> str:
-    return quote(os.fsencode("/".join(path.parts[-2:])))
+def name_of(folder: Path, filename: str) -> str:
+    return quote(os.fsencode(f"{folder.name}/{filename}"))
 
 
 def all_in(folder: Path) -> Between:
     """A filter for the names of a folder's claims."""
-    return starting(quote(os.fsencode(f"{folder.name}/")))
+    return starting(name_of(folder, ""))

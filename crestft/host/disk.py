@@ -8,8 +8,12 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+# Where a cycle may have thousands of files their paths are text, since making a Path takes about
+# as long as the system call that it is for.
+AnyPath = Path | str
 
-def sync(path: Path) -> None:
+
+def sync(path: AnyPath) -> None:
     """Make a file's content, or a folder's list of names, survive a power cut."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
@@ -21,7 +25,7 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def sync_all(paths: Sequence[Path]) -> None:
+def sync_all(paths: Sequence[AnyPath]) -> None:
     """Sync files or folders of one file system. Linux can do a great many at once."""
     if sys.platform != "linux" or len(paths) < 100:
         for path in paths:
@@ -33,7 +37,7 @@ def sync_all(paths: Sequence[Path]) -> None:
     try:
         if ctypes.CDLL(None, use_errno=True).syncfs(descriptor):
             number = ctypes.get_errno()
-            raise OSError(number, os.strerror(number), str(paths[0].parent))
+            raise OSError(number, os.strerror(number), os.path.dirname(paths[0]))
     finally:
         os.close(descriptor)
 
@@ -60,7 +64,7 @@ def make_folders(paths: Collection[Path]) -> None:
                 sync(parent)
 
 
-def append(path: Path, data: bytes) -> None:
+def append(path: AnyPath, data: bytes) -> None:
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o666)
         try:  # a file object would cost as much again as a small file does
@@ -73,12 +77,18 @@ def append(path: Path, data: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None  # a write names no file
 
 
-def rename(source: Path, target: Path) -> None:
-    os.rename(source, target)  # noqa: PTH104 (Path.rename spends as long making its result)
+def rename(source: AnyPath, target: AnyPath) -> None:
+    os.rename(source, target)
 
 
-def remove(path: Path) -> None:
-    path.unlink(missing_ok=True)
+def remove(path: AnyPath) -> None:
+    with suppress(FileNotFoundError):
+        os.unlink(path)
+
+
+def is_taken(path: AnyPath) -> bool:
+    """Whether anything has that name, even a link to nothing."""
+    return os.access(path, os.F_OK, follow_symlinks=False)
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -91,13 +101,14 @@ def write_whole(path: Path, data: bytes) -> None:
     sync(path.parent)
 
 
-def move(source: Path, target: Path) -> None:
+def move(source: AnyPath, target: AnyPath) -> None:
     """Rename a file, or copy it across if the two places are on different file systems."""
     try:
         rename(source, target)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
+        source, target = Path(source), Path(target)
         if source.is_file() and not source.is_symlink():
             partial = target.with_name(".crestft.part")
             shutil.copyfile(source, partial)
@@ -107,11 +118,15 @@ def move(source: Path, target: Path) -> None:
         remove(source)
 
 
-def names_in(folder: Path) -> list[Path]:
+def names_in(folder: Path) -> list[str]:
     try:
-        return sorted(folder.iterdir(), key=lambda path: path.name)
+        return sorted(os.listdir(folder))
     except FileNotFoundError:
         return []
+
+
+def paths_in(folder: Path) -> list[Path]:
+    return [folder / name for name in names_in(folder)]
 
 
 def explain(error: BaseException) -> str:

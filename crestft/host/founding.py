@@ -112,7 +112,7 @@ def replay(original: Market, root: Path, progress: Progress) -> Report:
                 copy.book.today,
                 copy.book.now,
                 report.cycles,
-                published=report.published,
+                written=report.written,
                 problems=sorted({f"{name} differs from the original" for name, _ in differing}),
             )
     finally:
@@ -148,7 +148,7 @@ def _replay_cycle(original: Market, cycle: Cycle, copy: Market, report: Report) 
     commit(copy, plan, report)
     for entry in entries:
         if entry.claim:
-            place = archive.place_for(copy.workspace, entry)
+            place = archive.place_for(copy.workspace, entry, {})
             for chunk in chain([b""], original.journal.content(entry)):
                 disk.append(place, chunk)
 

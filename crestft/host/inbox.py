@@ -33,12 +33,14 @@ def list_arrivals(workspace: Workspace, problems: list[str]) -> list[Arrival]:
             continue
         markers = {e.name[:-5]: folder / e.name for e in entries if arrivals.is_marker_name(e.name)}
         for entry in entries:
-            path = folder / entry.name
             if not entry.is_dir(follow_symlinks=False):
-                named = (markers.get(path.name), markers.get(path.stem)) if markers else ()
-                found.append(Arrival(path, door, markers=[m for m in named if m and m != path]))
+                found.append(arrival := Arrival(folder, entry.name, door))
+                if markers:
+                    path = folder / entry.name
+                    named = markers.get(path.name), markers.get(path.stem)
+                    arrival.markers = [marker for marker in named if marker and marker != path]
             elif not door:
-                folders.append((path, printable(entry.name.upper())[:40]))
+                folders.append((folder / entry.name, printable(entry.name.upper())[:40]))
     return found
 
 
@@ -54,7 +56,7 @@ class Inbox:
         workspace: Workspace,
         configuration: Configuration,
         journal: Journal,
-        sightings: dict[Path, Sighting],
+        sightings: dict[str, Sighting],
     ) -> None:
         """`sightings` is kept from one look to the next."""
         self._workspace = workspace
@@ -68,7 +70,9 @@ class Inbox:
             each
             for each in self._list()
             # A claim that the journal knows is done with, though it could not be put away.
-            if not (each.claimed and journal.entries(claim=claims.name_of(each.path)))
+            if not (
+                each.claimed and journal.entries(claim=claims.name_of(each.folder, each.filename))
+            )
             and self._examine(each)
         ]
         sightings.clear()
@@ -99,11 +103,11 @@ class Inbox:
             self._note_unreadable(arrival, error)
             return False
         if arrival.kind == MARKER:
-            self._markers.add(arrival.path)
+            self._markers.add(arrival.folder / arrival.filename)
         return arrival.kind != MARKER
 
     def _note_unreadable(self, arrival: Arrival, error: OSError) -> None:
-        self.problems.append(f"can't read {printable(str(arrival.path))}: {error.strerror}")
+        self.problems.append(f"can't read {printable(arrival.path)}: {error.strerror}")
 
     def _table_is_arriving(self) -> bool:
         return any(each.kind == TABLE and not each.complete for each in self._arrivals)
@@ -150,9 +154,9 @@ class Inbox:
         if requests not in self._taken:
             taken, touched = {}, set[Path]()
             for arrival in self._ready(requests=requests):
-                source = arrival.path.parent
+                source = arrival.folder
                 if arrival.claimed or self._claim(arrival):
-                    touched |= {source, arrival.path.parent}
+                    touched |= {source, arrival.folder}
                     taken[arrival] = self._as_input(arrival)
                 elif arrival.kind == TABLE and not arrival.complete:
                     break
@@ -163,18 +167,18 @@ class Inbox:
         return list(self._taken[requests].values())
 
     def _claim(self, arrival: Arrival) -> bool:
-        source, key = arrival.path, (arrival.path.parent, arrival.timed_out)
+        source, key = arrival.path, (arrival.folder, arrival.timed_out)
         if key not in self._folders:
             self._folders[key] = claims.new_folder(self._workspace, arrival)
-        target = self._folders[key] / source.name
+        folder = self._folders[key]
         try:
-            if arrivals.version_of(source.lstat()) != arrival.version and (
+            if arrivals.version_of(os.lstat(source)) != arrival.version and (
                 not arrival.barred or arrival.barred is arrival.sighting.invalid
             ):
                 arrival.complete = False  # its sender has started on it again since we looked
                 return False
-            disk.rename(source, target)
-            arrival.path, arrival.claimed = target, True
+            disk.rename(source, f"{folder!s}/{arrival.filename}")
+            arrival.folder, arrival.claimed = folder, True
             self._sightings.pop(source, None)
             # A request file may have any name, even a marker's.
             for marker in self._markers.intersection(arrival.markers):
@@ -191,19 +195,19 @@ class Inbox:
         is_unread = barred and barred is not arrival.sighting.invalid
         limit = arrivals.SAMPLE if is_unread else arrivals.LARGEST_REQUEST_FILE
         # Looked at again, now that no sender can swap it.
-        if not stat.S_ISREG(arrival.path.lstat().st_mode):
+        if not stat.S_ISREG((status := os.lstat(arrival.path)).st_mode):
             barred, limit = Refused(NOT_A_FILE), 0
-        read, claim = partial(self._read, arrival, limit), claims.name_of(arrival.path)
+        # A read sets aside room for all that it asks for, and most files are small.
+        read = partial(self._read, arrival, limit, _CHUNK if status.st_size > _SMALL else _SMALL)
+        claim = claims.name_of(arrival.folder, arrival.filename)
         verdict = (barred.code.name, barred.text) if barred else None
         return Input(arrival.kind, arrival.name, read, arrival.door, claim, verdict)
 
-    def _read(self, arrival: Arrival, limit: int) -> Iterator[bytes]:
+    def _read(self, arrival: Arrival, limit: int, size: int) -> Iterator[bytes]:
         if not limit:
             return
         try:
             with arrivals.open_plainly(arrival.path) as file:
-                # A read sets aside room for all that it asks for, and most files are small.
-                size = _CHUNK if os.fstat(file.fileno()).st_size > _SMALL else _SMALL
                 while limit > 0 and (chunk := file.read(min(size, limit))):
                     limit -= len(chunk)
                     yield chunk

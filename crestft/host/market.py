@@ -4,7 +4,6 @@ import time
 from contextlib import suppress
 from datetime import date, datetime
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Final
 
 from crestft import engine
@@ -28,7 +27,7 @@ LONGEST_STEP_DAYS: Final = 3660
 
 class Market(Session):
     @cached_property
-    def _sightings(self) -> dict[Path, Sighting]:
+    def _sightings(self) -> dict[str, Sighting]:
         return {}
 
     def run(

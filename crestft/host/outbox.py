@@ -1,7 +1,6 @@
 """Response files: staged during a cycle, and published only once it has committed."""
 
 import hashlib
-import os
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from crestft.core.answers import Document
+from crestft.core.cache import Cache
 from crestft.core.changes import Change
 from crestft.core.ledger import OUTSIDE
 from crestft.core.state import Between
@@ -22,12 +22,13 @@ _BUFFERED: Final = 20_000
 # Small documents wait too: system calls made in among the rules would slow both.
 _DOCUMENTS_BUFFERED: Final = 500
 _LARGE_DOCUMENT: Final = 1 << 16
-_UNFIT_FOR_A_NAME: Final = re.compile(r"[^A-Za-z0-9._-]")
+# A title may hold a member's text, which must never choose a path.
+_TITLES: Final = Cache(lambda title: re.sub(r"[^A-Za-z0-9._-]", "_", title)[:80])
 _STAGED_NAME: Final = re.compile(r"(\w+)\.(\w+)\.(\d{9})")
 
 
 class _Staged:
-    def __init__(self, output: Output, path: Path, header: str) -> None:
+    def __init__(self, output: Output, path: str, header: str) -> None:
         self.output = output
         self.path = path
         self.lines = [header]
@@ -66,9 +67,9 @@ class Outbox:
         self._journal = journal
         self._configuration = configuration
         self._open: dict[str, _Staged] = {}
-        self._documents: list[tuple[Output, Path, bytes]] = []  # not yet written
+        self._documents: list[tuple[Output, str, bytes]] = []  # not yet written
         self._folder = workspace.state
-        self._unsynced: list[Path] = []
+        self._unsynced: list[str] = []
         self._last_ids: dict[tuple[str, str], int] = {}  # by participant and suffix
         self._date = date.min
         self._buffered = 0
@@ -97,7 +98,7 @@ class Outbox:
             for staged in files.values():
                 staged.write()
 
-    def _next_file(self, participant: str, suffix: str) -> tuple[Output, Path]:
+    def _next_file(self, participant: str, suffix: str) -> tuple[Output, str]:
         if not self._unsynced:
             self._folder = self.workspace.holding_folders("staged", self.workspace.outbox)[0]
             disk.make_folder(self._folder)
@@ -108,8 +109,8 @@ class Outbox:
         self._unsynced.append(path := self._path(output))
         return output, path
 
-    def _path(self, output: Output) -> Path:
-        return self._folder / f"{output.participant}.{output.suffix}.{output.file_id:09d}"
+    def _path(self, output: Output) -> str:
+        return f"{self._folder!s}/{output.participant}.{output.suffix}.{output.file_id:09d}"
 
     def _start(self, participant: str) -> _Staged:
         from crestft.wire import envelope  # a cycle with no mail has no need of construct
@@ -124,8 +125,7 @@ class Outbox:
     def _stage_document(self, participant: str, document: Document) -> None:
         data = self._configuration.codec.render_document(document)
         output, path = self._next_file(participant, document.suffix)
-        # A title may hold a member's text, which must never choose a path.
-        output.title = _UNFIT_FOR_A_NAME.sub("_", document.title)[:80]
+        output.title = _TITLES[document.title]
         output.digest = hashlib.sha256(data).hexdigest()
         self._documents.append((output, path, data))
         if len(self._documents) >= _DOCUMENTS_BUFFERED or len(data) > _LARGE_DOCUMENT:
@@ -149,7 +149,7 @@ class Outbox:
 
     def read_staged(self, output: Output) -> bytes:
         """A file that this cycle has finished."""
-        return self._path(output).read_bytes()
+        return Path(self._path(output)).read_bytes()
 
     def unstage(self, output: Output) -> None:
         """Have a file that this cycle has finished keep its id, and never be published."""
@@ -174,13 +174,13 @@ class Outbox:
         self._buffered = 0
 
 
-def _staged(workspace: Workspace, journal: Journal) -> Iterator[tuple[Path, Output | None]]:
+def _staged(workspace: Workspace, journal: Journal) -> Iterator[tuple[str, Output | None]]:
     """Each staged file in order, with its name in the journal if its cycle committed."""
     folders = filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox))
-    paths = sorted((p for f in folders for p in disk.names_in(f)), key=lambda p: p.name)
+    files = sorted((name, f"{each!s}/{name}") for each in folders for name in disk.names_in(each))
     committed: dict[tuple[str, str], dict[int, Output]] = {}  # by series, from its first one here
-    for path in paths:
-        if not (name := _STAGED_NAME.fullmatch(path.name)):
+    for filename, path in files:
+        if not (name := _STAGED_NAME.fullmatch(filename)):
             yield path, None
             continue
         series, file_id = (name[1], name[2]), int(name[3])
@@ -196,7 +196,7 @@ def drop_uncommitted(workspace: Workspace, journal: Journal) -> None:
             disk.remove(path)
 
 
-def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list[Path]:
+def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list[str]:
     """Move committed files into the outbox, in order, and drop those that never committed.
 
     A committed file that is no longer staged has been published, whatever the outbox now holds.
@@ -205,13 +205,13 @@ def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list
     addressees = dict.fromkeys(output.participant for _, output in staged if output)
     boxes = {name: workspace.outbox / name for name in addressees}
     disk.make_folders(boxes.values())
-    published: list[Path] = []
+    published: list[str] = []
     reached: dict[str, Path] = {}
     for path, output in staged:
         if output is None:
             disk.remove(path)
         elif box := boxes.get(name := output.participant):
-            target = box / output.name
+            target = f"{box!s}/{output.name}"
             try:
                 if name not in reached:
                     disk.make_folder(box)
@@ -229,7 +229,7 @@ def publish(workspace: Workspace, journal: Journal, problems: list[str]) -> list
     return published
 
 
-def _move_out(path: Path, target: Path) -> None:
-    if os.path.lexists(target):
+def _move_out(path: str, target: str) -> None:
+    if disk.is_taken(target):
         raise FileExistsError(0, "a file of that name is already there")
     disk.rename(path, target)

@@ -17,10 +17,14 @@ class Report:
     cycle_seconds: list[float] = Factory(list)
     files: list[Entry] = Factory(list)
     waiting: list[tuple[str, str]] = Factory(list)  # each file, and what it waits for
-    published: list[Path] = Factory(list)
+    written: list[str] = Factory(list)  # the path of each file that was published
     problems: list[str] = Factory(list)
     warnings: list[str] = Factory(list)
     faults: list[BaseException] = Factory(list)  # our own mistakes, which were set aside
+
+    @property
+    def published(self) -> list[Path]:
+        return list(map(Path, self.written))
 
     @property
     def refused(self) -> list[Entry]:

@@ -139,6 +139,6 @@ class Session:
     def hand_over(self, report: Report) -> None:
         """All that follows a commit. It may be interrupted and repeated at any point."""
         problems: list[str] = []
-        report.published += publish(self.workspace, self.journal, problems)
+        report.written += publish(self.workspace, self.journal, problems)
         archive.file_claims(self.workspace, self.journal, problems)
         report.add_problems(*problems)

@@ -59,7 +59,7 @@ def restore(market: Market, folder: Path) -> None:
             raise UsageError("a market on a live clock can't go back: members have had its files")
         settings = snapshot.configure()
         disk.write_whole(workspace.restoring, b"")
-        for path in (path for each in _folders(workspace) for path in disk.names_in(each)):
+        for path in (path for each in _folders(workspace) for path in disk.paths_in(each)):
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:

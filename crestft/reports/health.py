@@ -1,5 +1,6 @@
 """Whether anything is running the market, for a monitor to ask (`show status --check`)."""
 
+import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -43,7 +44,7 @@ def troubles(market: Market, book: Book, grace: int | None = None) -> Iterator[s
 def _seconds_waited(market: Market, book: Book, arrival: Arrival) -> float:
     """For how long a cycle could have taken a file. Waiting for input to open does not count."""
     arrivals.examine(arrival, market.configuration)
-    status, now = arrival.path.lstat(), market.time_now()
+    status, now = os.lstat(arrival.path), market.time_now()
     waited = time.time() - (status.st_ctime if arrival.claimed else status.st_mtime)
     if arrival.kind == MARKER:
         return 0
@@ -57,7 +58,7 @@ def _seconds_waited(market: Market, book: Book, arrival: Arrival) -> float:
 def _held_mail(market: Market, grace: int) -> Iterator[str]:
     workspace, held = market.workspace, set()
     for folder in filter(Path.is_dir, workspace.holding_folders("staged", workspace.outbox)):
-        for path in disk.names_in(folder):
+        for path in disk.paths_in(folder):
             with suppress(FileNotFoundError):  # it has just been published
                 if time.time() - path.stat().st_mtime > grace:
                     held.add(path.name.partition(".")[0])

@@ -246,7 +246,7 @@ def test_a_table_started_again_after_the_look_is_not_claimed(desk, monkeypatch):
     def examine(arrival, configuration, root, examine=arrivals.examine):
         examine(arrival, configuration, root)
         if arrival.name == "holdings.csv":
-            arrival.path.write_text(HOLDING[:10])
+            (arrival.folder / arrival.filename).write_text(HOLDING[:10])
 
     monkeypatch.setattr(arrivals, "examine", examine)
     report = glance(desk)

@@ -137,12 +137,12 @@ def test_an_input_that_cannot_be_archived_is_not_taken_again(desk):
 
 def test_boxes_on_another_file_system(desk, monkeypatch):
     def device(path):
-        return path.relative_to(desk.root).parts[0] in ("inbox", "outbox")
+        return Path(path).relative_to(desk.root).parts[0] in ("inbox", "outbox")
 
     def rename(source, target):
         if device(source) != device(target):
             raise OSError(errno.EXDEV, "Invalid cross-device link")
-        Path.rename(source, target)
+        Path(source).rename(target)
 
     monkeypatch.setattr(disk, "rename", rename)
     monkeypatch.setattr(Workspace, "holding_folders", lambda _, name, box: [box / f".{name}"])
