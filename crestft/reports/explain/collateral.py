@@ -5,29 +5,67 @@ from collections.abc import Iterator, Mapping
 from crestft.core.book import Book
 from crestft.core.transactions import Transaction
 from crestft.reports import words
-from crestft.services.dbv import alerts, interest, verdicts
+from crestft.services.dbv import adjustment, alerts, instruction, interest, verdicts
+from crestft.services.dbv.substitution import SWAPS, TDS
 from crestft.services.dbv.terms import DBVS, collateral, open_lines, total_value
 
+# The types whose stock is not chosen until they settle.
+_CHOSEN_AFRESH: Mapping[str, verdicts.Choose] = {
+    instruction.TDO.code: instruction.choose,
+    instruction.OVERNIGHT_DBV.code: instruction.choose,
+    adjustment.TDA.code: adjustment.choose,
+}
 
-def allocation(book: Book, outbound: Transaction) -> Iterator[str]:
-    dbv = book[DBVS].get(outbound.id)
-    taken: Mapping[str, int] = outbound.movements
-    judged = book[verdicts.VERDICTS].get(outbound.id)
-    if dbv and not outbound.closed_on and dbv.giver_account:
-        judged, taken = verdicts.if_tried_now(book, dbv)
-        prices = dbv.valuer(book)
-        target, found = (
-            prices.to_cash(v) for v in (dbv.target(prices), total_value(prices, taken))
-        )
-        yield (
-            f"Tried now, it would find {words.cash(dbv.currency, found)} of the"
-            f" {words.cash(dbv.currency, target)} that it needs."
-        )
-    if judged is None:
+
+def allocation(book: Book, transaction: Transaction) -> Iterator[str]:
+    if judged := book[verdicts.VERDICTS].get(transaction.id):
+        yield from _each_holding(judged, transaction.movements)
+        yield from judged.why[len(judged.free) :]
+    elif transaction.type in _CHOSEN_AFRESH and not transaction.closed_on:
+        yield from _if_tried_now(book, transaction)
+    elif transaction.type == TDS.code:
+        yield from _by_agreement(book, transaction)
+
+
+def _each_holding(judged: verdicts.Verdicts, movements: Mapping[str, int]) -> Iterator[str]:
+    for (isin, stock), why in zip(judged.free.items(), judged.why, strict=False):
+        moved = words.quantity(abs(movements[isin])) if isin in movements else ""
+        if stock < 0:
+            outcome = f"in the collateral, {f'{moved} taken out' if moved else 'left in'}"
+        else:
+            outcome = f"free, {f'{moved} taken' if moved else 'passed over'}"
+        yield f"{isin}: {words.quantity(abs(stock))} {outcome}: {why}."
+
+
+def _if_tried_now(book: Book, waiting: Transaction) -> Iterator[str]:
+    dbv, reasons = book[DBVS][waiting.origin_id or waiting.id], verdicts.Reasons()
+    if not dbv.giver_account:
         return
-    for (isin, free), why in zip(judged.free.items(), judged.why, strict=True):
-        outcome = f"{words.quantity(taken[isin])} taken" if isin in taken else "passed over"
-        yield f"{isin}: {words.quantity(free)} free, {outcome}: {why}."
+    _CHOSEN_AFRESH[waiting.type](book, waiting, reasons)
+    if (found := reasons.allocation) is None:
+        return
+    prices = dbv.valuer(book)
+    value = abs(total_value(prices, found.lines))
+    part, whole = (
+        words.cash(dbv.currency, prices.to_cash(v)) for v in (value, value + found.unmet)
+    )
+    if reasons.gives_back:
+        yield f"Tried now, it would give back {part} of an excess of {whole}."
+    else:
+        yield f"Tried now, it would find {part} of the {whole} that it needs."
+    yield from _each_holding(reasons.verdicts(waiting.id), found.lines)
+
+
+def _by_agreement(book: Book, substitution: Transaction) -> Iterator[str]:
+    """The parties name the securities, so only a blank quantity is the system's doing."""
+    swap = book[SWAPS][substitution.id]
+    if swap.remove_isin and swap.remove_quantity is None:
+        yield f"{swap.remove_isin}: named with no quantity, so the whole line comes out."
+    if swap.add_isin and swap.add_quantity is None:
+        yield (
+            f"{swap.add_isin}: named with no quantity, so as much goes in as restores the target"
+            " at settlement, if any."
+        )
 
 
 def standing(book: Book, outbound: Transaction) -> Iterator[str]:

@@ -12,7 +12,7 @@ from crestft.core.needs import Delay
 from crestft.core.reference import SECURITY_DISABLED, Participant, why_immobile
 from crestft.core.state import Shape
 from crestft.core.transactions import Transaction, TransactionType, priority_setting
-from crestft.services.dbv import returns
+from crestft.services.dbv import returns, verdicts
 from crestft.services.dbv.allocation import TOO_MANY_LINES, allocate, breaches, release
 from crestft.services.dbv.instruction import OPENED, lacking
 from crestft.services.dbv.terms import (
@@ -97,7 +97,9 @@ def adjust(book: Book, sender: Participant, request: AdjustmentInput) -> Transac
     return instruction
 
 
-def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:
+def choose(
+    book: Book, instruction: Transaction, reasons: verdicts.Reasons
+) -> Mapping[str, int] | Delay:
     wanted = book[ADJUSTMENTS][instruction.id].next_value_sought
     dbv = evolve(book[DBVS][instruction.origin_id], value_sought=wanted)
     prices, held = dbv.valuer(book), collateral(book, dbv)
@@ -106,17 +108,21 @@ def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:
     if not all_priced(prices, held):
         return Delay(NO_PRICE, needs.REFERENCE_DATA)
     if dbv.equivalent_value_sought(book, held) == wanted:
+        reasons.remark("The collateral was at the new target already.")
         return {}
-    value = total_value(prices, held)
-    if value > dbv.target(prices):
-        return _give_back(book, dbv, held, value - dbv.target(prices))
+    excess = total_value(prices, held) - dbv.target(prices)
+    gap = f"{verdicts.in_cash(book, dbv, abs(excess))} {'over' if excess > 0 else 'under'}"
+    reasons.remark(f"The collateral was {gap} the new target.")
+    if excess > 0:
+        return _give_back(book, dbv, held, excess, reasons)
     free = ledger.holdings(book, dbv.giver, dbv.giver_account)
-    found = allocate(book, dbv, dbv.target(prices) - value, free, held)
+    found = allocate(book, dbv, -excess, free, held)
+    reasons.going_in(book, dbv, free, found)
     return lacking(dbv, found) if found.unmet > 0 else found.lines
 
 
 def _give_back(
-    book: Book, dbv: Dbv, held: Mapping[str, int], excess: int
+    book: Book, dbv: Dbv, held: Mapping[str, int], excess: int, reasons: verdicts.Reasons
 ) -> Mapping[str, int] | Delay:
     """All of the excess, out of what the taker still has, or nothing."""
     prices = dbv.valuer(book)
@@ -129,7 +135,16 @@ def _give_back(
         for isin, quantity in held.items()
         if not book.derive(why_immobile, isin)
     }
-    back = release(book, prices, excess, held, returnable, over_cap)
+
+    def why_kept(isin: str) -> str:
+        if isin not in returnable:
+            return "it can't settle today"
+        return "all that the taker had free" if returnable[isin] else "the taker had none free"
+
+    back = release(book, prices, excess, held, returnable, why_kept, over_cap)
+    reasons.coming_back(held, back)
+    if over_cap:
+        reasons.remark("Lines above the concentration limit came first.")
     smallest_step = min(prices.value(isin, book.securities[isin].unit) for isin in held)
     if back.out_of_lines and back.unmet >= smallest_step:
         enough = total_value(prices, returnable) >= excess
@@ -139,6 +154,7 @@ def _give_back(
 
 
 def _closed(book: Book, adjustment: Transaction) -> None:
+    verdicts.keep_planned(book, adjustment)
     if adjustment.settled:
         dbv, agreed = book[DBVS][adjustment.origin_id], book[ADJUSTMENTS][adjustment.id]
         dbv.value_sought, dbv.consideration = agreed.next_value_sought, agreed.next_consideration
@@ -156,6 +172,6 @@ TDA = TransactionType(
     instruction_ends=OPENED,
     matches_on=("settlement_date", "origin_id", "next_value_sought", "next_consideration"),
     shows_delay=False,
-    plan=_plan,
+    plan=verdicts.planning(choose),
     on_close=_closed,
 )

@@ -1,9 +1,9 @@
 """The one allocator: which stock goes into a DBV, and which comes back out of it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Final
 
-from attrs import define
+from attrs import Factory, define
 
 from crestft.core import ledger, settings
 from crestft.core.book import Book
@@ -24,6 +24,11 @@ INSUFFICIENT_VALUE = reason(
 TOO_MANY_LINES = reason("TOO_MANY_LINES", "The value can't be reached within 99 movements.")
 
 NOTHING: Final[Mapping[str, int]] = {}
+
+# Verdicts that others give too.
+NOT_NEEDED: Final = "not needed"
+AS_NEEDED: Final = "as much as was still needed"
+NO_MOVEMENT_LEFT: Final = "no movement was left for it"
 
 
 class FreeStock:
@@ -59,6 +64,8 @@ class Allocation:
     lines: Movements
     unmet: int  # the value still to find, if it is above zero
     out_of_lines: bool = False
+    # What decided each candidate's quantity, in the order in which they were ranked.
+    why: dict[str, str] = Factory(dict)
 
 
 def units_for(value: int, worth: int, unit: int) -> int:
@@ -76,6 +83,15 @@ def candidates(
         (-quantity * worth(isin), isin) for isin, quantity in free.items() if not objection(isin)
     )
     return [isin for value, isin in ranked if value]
+
+
+def why_no_candidate(book: Book, dbv: Dbv, *, overnight: bool = False) -> Callable[[str], str]:
+    """Gives the cause for a holding that `candidates` has left out."""
+    worth = dbv.valuer(book, overnight=overnight).worth
+    objection = criteria(book, dbv, overnight=overnight).objection
+    return lambda isin: (
+        objection(isin) or ("all of it was promised already" if worth(isin) else "it has no price")
+    )
 
 
 def allocate(
@@ -96,19 +112,29 @@ def allocate(
     prices = dbv.valuer(book, overnight=overnight)
     cap, most = dbv.cap(book, prices), book.settings[MOST_MOVEMENTS] - len(leaving)
     lines: Movements = {}
-    for isin in candidates(book, dbv, free, overnight=overnight):
+    ranked = candidates(book, dbv, free, overnight=overnight)
+    why = dict.fromkeys(ranked, NOT_NEEDED)
+    for place, isin in enumerate(ranked):
         if need <= 0:
             break
         worth, unit = prices.worth(isin), book.securities[isin].unit
-        quantity = min(free[isin] // unit * unit, units_for(need, worth, unit))
+        quantity = free[isin] // unit * unit
+        why[isin] = "all that was free" if quantity else "less than a unit was free"
         if cap is not None:
-            quantity = min(quantity, (cap // worth - held.get(isin, 0)) // unit * unit)
-        if quantity > 0 and isin not in leaving:
+            room = (cap // worth - held.get(isin, 0)) // unit * unit
+            if room < quantity:
+                quantity, why[isin] = room, "capped by the concentration limit"
+        if (needed := units_for(need, worth, unit)) < quantity:
+            quantity, why[isin] = needed, AS_NEEDED
+        if isin in leaving:
+            why[isin] = "it can't replace itself"
+        elif quantity > 0:
             if len(lines) >= most:
-                return Allocation(lines, need, out_of_lines=True)
+                why |= dict.fromkeys(ranked[place:], NO_MOVEMENT_LEFT)
+                return Allocation(lines, need, out_of_lines=True, why=why)
             lines[isin] = quantity
             need -= quantity * worth
-    return Allocation(lines, need)
+    return Allocation(lines, need, why=why)
 
 
 def release(
@@ -117,31 +143,46 @@ def release(
     excess: int,
     held: Mapping[str, int],
     returnable: Mapping[str, int],
+    why_kept: Callable[[str], str],
     in_breach: Collection[str],
     leaving: Collection[str] = (),
 ) -> Allocation:
     """Choose stock worth no more than `excess` to go back, as negative movements.
 
     Lines in breach go first, then the largest, as far as the first line that is not used up.
-    `out_of_lines` says that there was no such line.
+    `out_of_lines` says that there was no such line. `why_kept` says why not all of a line is
+    returnable.
     """
     lines: Movements = {}
     moving = set(leaving)
     order = sorted(
         held, key=lambda isin: (isin not in in_breach, -prices.value(isin, held[isin]), isin)
     )
+    why = dict.fromkeys(order, "not reached")
     for isin in order:
         worth, unit = prices.worth(isin), book.securities[isin].unit
         most = returnable.get(isin, 0) // unit * unit
-        if most <= 0 or (isin not in moving and len(moving) >= book.settings[MOST_MOVEMENTS]):
+        if returnable.get(isin, 0) < held[isin]:
+            why[isin] = why_kept(isin)
+        else:
+            why[isin] = "the whole line" if most == held[isin] else "only whole units can move"
+        if most <= 0:
+            continue
+        if isin not in moving and len(moving) >= book.settings[MOST_MOVEMENTS]:
+            why[isin] = NO_MOVEMENT_LEFT
             continue
         if quantity := min(most, excess // (worth * unit) * unit):
             lines[isin] = -quantity
             moving.add(isin)
             excess -= quantity * worth
         if quantity < most:
-            return Allocation(lines, excess)
-    return Allocation(lines, excess, out_of_lines=True)
+            why[isin] = (
+                "as much as the excess allowed"
+                if quantity
+                else "a unit is more than the excess left"
+            )
+            return Allocation(lines, excess, why=why)
+    return Allocation(lines, excess, out_of_lines=True, why=why)
 
 
 def breaches(book: Book, dbv: Dbv, prices: Valuer, held: Mapping[str, int]) -> dict[str, int]:

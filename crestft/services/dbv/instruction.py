@@ -202,23 +202,26 @@ def _tolerance(book: Book, dbv: Dbv) -> int:
     return book.settings[TOLERANCE] if applies else dbv.tolerance
 
 
-def _plan(book: Book, instruction: Transaction) -> Mapping[str, int] | Delay:
+def choose(
+    book: Book, instruction: Transaction, reasons: verdicts.Reasons
+) -> Mapping[str, int] | Delay:
     dbv = book[DBVS][instruction.id]
     if dbv.term and book.today >= dbv.return_date:  # its own day became a holiday
         return Delay(returns.RETURN_DATE_REACHED, needs.REFERENCE_DATA)
     prices = dbv.valuer(book)
     free = ledger.holdings(book, dbv.giver, dbv.giver_account)
     allocation = allocate(book, dbv, dbv.target(prices), free)
+    reasons.going_in(book, dbv, free, allocation)
     if allocation.unmet > prices.from_cash(_tolerance(book, dbv)):
         return lacking(dbv, allocation)
     return allocation.lines
 
 
 def _opened(book: Book, outbound: Transaction) -> None:
+    verdicts.keep_planned(book, outbound)
     if not outbound.settled:
         return
     dbv = book[DBVS][outbound.id]
-    verdicts.record(book, dbv, outbound.movements)
     dbv.settled_value = min(dbv.value_sought, dbv.equivalent_value_sought(book, outbound.movements))
     dbv.live, dbv.accrued_to = dbv.term, book.today
     if not dbv.term:
@@ -242,7 +245,7 @@ def _outbound_type(code: str, title: str, ends: str) -> TransactionType:
         freeze_before_deletion=True,
         instruction_ends=ends,
         shows_delay=False,
-        plan=_plan,
+        plan=verdicts.planning(choose),
         on_close=_opened,
     )
 

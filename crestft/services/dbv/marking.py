@@ -6,9 +6,10 @@ from crestft.core import settings, statuses
 from crestft.core.book import Book
 from crestft.core.settings import Setting
 from crestft.core.transactions import Movements, Transaction, TransactionType, priority_setting
-from crestft.services.dbv import alerts, returns
+from crestft.services.dbv import alerts, returns, verdicts
 from crestft.services.dbv.allocation import (
     MOST_MOVEMENTS,
+    NO_MOVEMENT_LEFT,
     FreeStock,
     allocate,
     breaches,
@@ -34,6 +35,8 @@ THRESHOLDS = Setting(
     "Other thresholds by class and currency, as in { EQY = { GBP = 100, EUR = 120 } }.",
 )
 SETTINGS = (THRESHOLD, THRESHOLDS)
+
+_IMMOBILE = "it can't settle the next day"
 
 
 def _closed(book: Book, marking: Transaction) -> None:
@@ -70,17 +73,24 @@ def mark(book: Book, dbv: Dbv, held: dict[str, int], free: FreeStock) -> None:
         return
     statuses.flash(book, book.transactions[dbv.id], status=NEEDS_SUBSTITUTION)
 
-    movements = _cut(book, dbv, held, over_cap)
+    reasons = verdicts.Reasons()
+    movements = _cut(book, dbv, held, over_cap, reasons)
     causes = ["concentration"] if movements else []
     add_to(held, movements)
     excess = total_value(prices, held) - dbv.target(prices)
+    if abs(excess) > threshold:
+        gap = verdicts.in_cash(book, dbv, abs(excess), overnight=True)
+        subject = "Once cut, the collateral" if movements else "The collateral"
+        reasons.remark(f"{subject} was {gap} {'over' if excess > 0 else 'under'} its target.")
     if excess < -threshold:
         stock = free.of(dbv.giver, dbv.giver_account)
         top_up = allocate(book, dbv, -excess, stock, held, leaving=movements, overnight=True)
         if top_up.unmet > 0:
             alerts.update(book, dbv, add=alerts.UNDER)
+            top_up.why |= dict.fromkeys(top_up.lines, "too little was free for the whole top-up")
         else:
             add_to(movements, top_up.lines)
+        reasons.going_in(book, dbv, stock, top_up, overnight=True)
         causes.append("under-collateralised")
     elif excess > threshold:
         returnable = {
@@ -88,7 +98,12 @@ def mark(book: Book, dbv: Dbv, held: dict[str, int], free: FreeStock) -> None:
             for isin, quantity in collateral(book, dbv).items()  # not what the TDEs will add
             if book.derive(moves_tomorrow, isin)
         }
-        back = release(book, prices, excess, held, returnable, over_cap, leaving=movements)
+
+        def why_kept(isin: str) -> str:
+            return "what a TDE adds must stay" if book.derive(moves_tomorrow, isin) else _IMMOBILE
+
+        back = release(book, prices, excess, held, returnable, why_kept, over_cap, movements)
+        reasons.coming_back(held, back)
         if back.unmet > threshold:
             alerts.update(book, dbv, add=alerts.OVER)
         add_to(movements, back.lines)
@@ -96,12 +111,18 @@ def mark(book: Book, dbv: Dbv, held: dict[str, int], free: FreeStock) -> None:
 
     if movements:
         why = ", ".join(causes).capitalize()
-        for_tomorrow(book, returns.new_exchange(book, dbv, TDM.code, movements, why))
+        for_tomorrow(book, returns.new_exchange(book, dbv, TDM.code, movements, why), reasons)
         free.promise_exchange(dbv, movements)
         alerts.update(book, dbv, add=alerts.TDM_OPEN)
 
 
-def _cut(book: Book, dbv: Dbv, held: Mapping[str, int], over_cap: Mapping[str, int]) -> Movements:
+def _cut(
+    book: Book,
+    dbv: Dbv,
+    held: Mapping[str, int],
+    over_cap: Mapping[str, int],
+    reasons: verdicts.Reasons,
+) -> Movements:
     """What must go back for each line to be within the concentration limit."""
     cuts: Movements = {}
     prices = dbv.valuer(book, overnight=True)
@@ -112,7 +133,10 @@ def _cut(book: Book, dbv: Dbv, held: Mapping[str, int], over_cap: Mapping[str, i
             if book.derive(moves_tomorrow, isin) and len(cuts) < book.settings[MOST_MOVEMENTS]:
                 cut = units_for(over_cap[isin], prices.worth(isin), book.securities[isin].unit)
                 cuts[isin] = -min(cut, held[isin])
+                reasons.line(isin, held[isin], "cut to the concentration limit")
             else:
+                cause = NO_MOVEMENT_LEFT if book.derive(moves_tomorrow, isin) else _IMMOBILE
+                reasons.line(isin, held[isin], f"above the concentration limit, but {cause}")
                 alerts.update(book, dbv, add=alerts.BREACH_STANDS)
     return cuts
 

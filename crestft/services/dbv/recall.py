@@ -1,7 +1,7 @@
 """Giver recalls (TDG): fetch stock back from Term DBVs for a delivery that is short of it."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from crestft.core import ledger, lifecycle, needs, settings
 from crestft.core.book import Book
@@ -12,8 +12,16 @@ from crestft.core.settlement import settle_together
 from crestft.core.state import starting
 from crestft.core.transactions import Movements, Transaction, TransactionType, priority_setting
 from crestft.core.valuation import close_in_force, prices_through
-from crestft.services.dbv import returns
-from crestft.services.dbv.allocation import FreeStock, allocate, candidates, units_for
+from crestft.services.dbv import returns, verdicts
+from crestft.services.dbv.allocation import (
+    AS_NEEDED,
+    NOT_NEEDED,
+    Allocation,
+    FreeStock,
+    allocate,
+    candidates,
+    units_for,
+)
 from crestft.services.dbv.eligibility import criteria
 from crestft.services.dbv.terms import DBVS, LINES, Dbv, add_to, collateral
 from crestft.services.dbv.timetable import RECALL
@@ -41,6 +49,7 @@ TDG = TransactionType(
 # The Term DBVs through which stock went, from the giver's own to the one whose taker has it.
 Chain = tuple[Dbv, ...]
 Account = tuple[str, str]
+Exchange = tuple[Dbv, Movements, verdicts.Reasons]
 
 
 class _Search:
@@ -54,7 +63,7 @@ class _Search:
         self._collateral: dict[str, dict[str, int]] = {}
         self._given: dict[Account, list[Dbv]] = {}
 
-    def plan(self, shortfall: int) -> list[tuple[Dbv, Movements]]:
+    def plan(self, shortfall: int) -> list[Exchange]:
         """One exchange for each source and hop, or none if the whole can't be had."""
         unit, exchanges = self._book.securities[self._isin].unit, []
         shortfall = units_for(shortfall, 1, unit)
@@ -63,17 +72,34 @@ class _Search:
         for chain in self._chains():
             source = chain[-1]
             quantity = min(shortfall, self._available(source), self._capacity(chain)) // unit * unit
-            if quantity <= 0 or (replacements := self._replacements(chain, quantity)) is None:
+            if quantity <= 0:
                 continue
+            first = verdicts.Reasons()
+            if (replacements := self._replacements(chain, quantity, first)) is None:
+                continue
+            why = "as much as the delivery still lacked"
+            if quantity < shortfall:
+                why = f"all that could be had from {source.taker}"
             self._free.promise(*self._giver, replacements[0])
             self._free.promise(source.taker, source.taker_account, {self._isin: quantity})
             for dbv, lines in zip(chain, replacements, strict=True):
-                exchanges.append((dbv, {self._isin: -quantity, **lines}))
+                reasons = first if dbv is chain[0] else verdicts.Reasons()
+                reasons.line(self._isin, self._held(dbv)[self._isin], why)
+                reasons.remark(self._remark(chain, dbv, quantity))
+                exchanges.append((dbv, {self._isin: -quantity, **lines}, reasons))
                 add_to(self._held(dbv), exchanges[-1][1])
             shortfall -= quantity
             if not shortfall:
                 return exchanges
         return []
+
+    def _remark(self, chain: Chain, dbv: Dbv, quantity: int) -> str:
+        if not (value := dbv.valuer(self._book).value(self._isin, quantity)):
+            return "The stock was priced at zero, and needed no replacement."
+        remark = f"The stock to replace was worth {verdicts.in_cash(self._book, dbv, value)}."
+        if dbv is chain[0]:
+            return remark
+        return f"{remark} {chain[0].giver} gave what replaces it, through Term DBV {chain[0].id}."
 
     def _chains(self) -> Iterator[Chain]:
         """A batch of the giver's own Term DBVs, then what leads on from each, then the next."""
@@ -116,7 +142,9 @@ class _Search:
     def _capacity(self, chain: Chain) -> int:
         return min(self._held(dbv).get(self._isin, 0) for dbv in chain)
 
-    def _replacements(self, chain: Chain, quantity: int) -> Sequence[Movements] | None:
+    def _replacements(
+        self, chain: Chain, quantity: int, reasons: verdicts.Reasons
+    ) -> Sequence[Movements] | None:
         """What goes down each hop in exchange, all of it out of the giver's account."""
         book, isin = self._book, self._isin
         values = [dbv.valuer(book).value(isin, quantity) for dbv in chain]
@@ -126,15 +154,26 @@ class _Search:
         first, free = chain[0], self._free.of(*self._giver)
         if len(chain) == 1:
             found = allocate(book, first, values[0], free, self._held(first), leaving=[isin])
-            return None if found.unmet > 0 else [found.lines]
-        for other in candidates(book, first, free):
-            quantities = other != isin and self._down_the_chain(chain, other, values)
-            if quantities and quantities[0] <= free[other]:
+            if found.unmet > 0:
+                return None
+            reasons.going_in(book, first, dict(free), found)
+            return [found.lines]
+        why = dict.fromkeys(candidates(book, first, free), NOT_NEEDED)
+        for other in (each for each in why if each != isin):
+            quantities = self._down_the_chain(chain, other, values)
+            if isinstance(quantities, str):
+                why[other] = quantities
+            elif quantities[0] > free[other]:
+                why[other] = "a chain takes one security, and too little of this was free"
+            else:
+                why[other] = f"{AS_NEEDED}, all down the chain"
+                found = Allocation({other: quantities[0]}, 0, why=why)
+                reasons.going_in(book, first, dict(free), found)
                 return [{other: each} for each in quantities]
         return None
 
-    def _down_the_chain(self, chain: Chain, isin: str, values: Sequence[int]) -> list[int] | None:
-        """How much of one security each hop takes, if every taker will have it.
+    def _down_the_chain(self, chain: Chain, isin: str, values: Sequence[int]) -> list[int] | str:
+        """How much of one security each hop takes, or else why some taker can't have it.
 
         Haircuts can make a later hop need more than an earlier one. Each then gets as much as it
         must pass on, so that nobody in the middle is left short.
@@ -143,11 +182,11 @@ class _Search:
         for dbv, value in zip(reversed(chain), reversed(values), strict=True):
             prices = dbv.valuer(book)
             worth, cap = prices.worth(isin), dbv.cap(book, prices)
-            if not worth or criteria(book, dbv).objection(isin):
-                return None
+            if cause := criteria(book, dbv).objection(isin) or ("" if worth else "it has no price"):
+                return f"in Term DBV {dbv.id}, {cause}"
             quantity = max(quantity, units_for(value, worth, book.securities[isin].unit))
             if cap is not None and (isin in self._held(dbv) or quantity * worth > cap):
-                return None
+                return f"Term DBV {dbv.id} has a concentration limit"
             quantities.append(quantity)
         return quantities[::-1]
 
@@ -201,13 +240,15 @@ def recall(book: Book, stalled: Sequence[Transaction]) -> None:
         add_to(spoken_for.setdefault((party, account), {}), {isin: failed.waits_amount})
 
 
-def _exchange(book: Book, exchanges: Sequence[tuple[Dbv, Mapping[str, int]]]) -> None:
+def _exchange(book: Book, exchanges: Sequence[Exchange]) -> None:
     """Create the TDGs. If they can't settle together, the queue tries them one by one."""
     why = "Recalled for a delivery"
     group = [
         lifecycle.create(book, returns.new_exchange(book, dbv, TDG.code, movements, why))
-        for dbv, movements in exchanges
+        for dbv, movements, _ in exchanges
     ]
+    for tdg, (*_, reasons) in zip(group, exchanges, strict=True):
+        verdicts.keep(book, tdg, reasons)
     settle_together(book, group)
 
 

@@ -4,7 +4,7 @@ from crestft.core import lifecycle, statuses
 from crestft.core.book import Book
 from crestft.core.reference import last_day
 from crestft.core.transactions import Transaction, TransactionType, priority_setting
-from crestft.services.dbv import alerts, returns
+from crestft.services.dbv import alerts, returns, verdicts
 from crestft.services.dbv.allocation import FreeStock, allocate
 from crestft.services.dbv.eligibility import criteria
 from crestft.services.dbv.terms import DBVS, Dbv, add_to, open_lines
@@ -46,9 +46,9 @@ def moves_tomorrow(book: Book, isin: str) -> bool:
     return security.enabled and not (last and last <= book.today)
 
 
-def for_tomorrow(book: Book, exchange: Transaction) -> None:
+def for_tomorrow(book: Book, exchange: Transaction, reasons: verdicts.Reasons) -> None:
     exchange.settlement_date = book.calendar.after(book.today)
-    lifecycle.create(book, exchange)
+    verdicts.keep(book, lifecycle.create(book, exchange), reasons)
 
 
 def replace_ineligible(book: Book, dbv: Dbv, held: dict[str, int], free: FreeStock) -> None:
@@ -71,8 +71,13 @@ def replace_ineligible(book: Book, dbv: Dbv, held: dict[str, int], free: FreeSto
             alerts.update(book, dbv, add=alerts.TDE_NOT_MADE)
             continue
         movements = {isin: -held[isin], **found.lines}
-        why = f"{isin} is {_CAUSES[faults(isin)[0]]}"
-        for_tomorrow(book, returns.new_exchange(book, dbv, TDE.code, movements, why))
+        cause, reasons = _CAUSES[faults(isin)[0]], verdicts.Reasons()
+        reasons.line(isin, held[isin], cause)
+        reasons.going_in(book, dbv, stock, found, overnight=True)
+        worth = verdicts.in_cash(book, dbv, value, overnight=True)
+        reasons.remark(f"The stock to replace was worth {worth}.")
+        exchange = returns.new_exchange(book, dbv, TDE.code, movements, f"{isin} is {cause}")
+        for_tomorrow(book, exchange, reasons)
         free.promise_exchange(dbv, movements)
         add_to(held, movements)
         alerts.update(book, dbv, add=alerts.TDE_OPEN)

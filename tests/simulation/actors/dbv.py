@@ -3,6 +3,8 @@
 from collections import Counter
 from decimal import Decimal
 
+from crestft.services.dbv.verdicts import VERDICTS
+
 
 def open_a_dbv(world):
     gilts = world.chance(0.6)
@@ -98,4 +100,22 @@ def each_night_spreads_the_whole_consideration(world):
             assert spread == Decimal(dbv["consideration"]), dbv
 
 
-INVARIANTS = [collateral_balances_are_the_open_returns, each_night_spreads_the_whole_consideration]
+def each_allocation_accounts_for_what_it_moved(world):
+    """But for what a clearing house passes on, and the later hops of a recall."""
+    if not world.night_passed:
+        return
+    with world.desk.market.reading() as book:
+        types = frozenset({"TDO", "DBV", "TDA", "TDE", "TDG", "TDM"})
+        for each in book.transactions.scan(type=types, settled=True):
+            if "clearing house" not in each.deliverer.shared_note:
+                stock = book[VERDICTS][each.id].free
+                for isin, quantity in each.movements.items():
+                    is_passed_on = each.type == "TDG" and quantity > 0 and isin not in stock
+                    assert is_passed_on or 0 < quantity / stock[isin] <= 1, each
+
+
+INVARIANTS = [
+    collateral_balances_are_the_open_returns,
+    each_night_spreads_the_whole_consideration,
+    each_allocation_accounts_for_what_it_moved,
+]
