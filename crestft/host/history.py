@@ -8,15 +8,9 @@ from crestft.core.changes import CHANGES
 from crestft.host import disk
 from crestft.host.workspace import Workspace
 from crestft.services.corporate.letters import ARCHIVED
+from crestft.services.file_changes import MOVED_CHANGES, MovedChanges
 from crestft.store.database import Database
-from crestft.store.history import (
-    BROUGHT_FORWARD,
-    MOVED_CHANGES,
-    MOVES,
-    Move,
-    MovedChanges,
-    Selection,
-)
+from crestft.store.history import BROUGHT_FORWARD, MOVES, Move, Selection
 
 
 def movable(book: Book, database: Database) -> Selection:

@@ -14,8 +14,9 @@ from crestft.core.settlement import postings_of
 from crestft.core.state import Between
 from crestft.host.cycle import CYCLES_RUN
 from crestft.host.market import Market
+from crestft.services.file_changes import MOVED_CHANGES
 from crestft.store.database import StorageError
-from crestft.store.history import BROUGHT_FORWARD, MOVED_CHANGES, MOVES
+from crestft.store.history import BROUGHT_FORWARD, MOVES
 
 
 def faults(market: Market) -> Iterator[str]:

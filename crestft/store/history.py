@@ -38,23 +38,13 @@ class Move:
     last_id: str
 
 
-@define
-class MovedChanges:
-    """How many of a participant's file changes have gone, and the highest of their sequences."""
-
-    participant: str
-    count: int = 0
-    highest: int = 0
-
-
 MOVES = Shape("history_files", Move, key=("file",))
-MOVED_CHANGES = Shape("moved_changes", MovedChanges, key=("participant",))
 # The net effect of the postings that have gone, so that every balance can still be audited.
 BROUGHT_FORWARD = Shape(
     "brought_forward", Position, key=("participant", "account", "asset", "sub_balance")
 )
 
-SHAPES = (MOVES, MOVED_CHANGES, BROUGHT_FORWARD)
+SHAPES = (MOVES, BROUGHT_FORWARD)
 
 
 def _is_log(shape: Shape[Any]) -> bool:

@@ -1,6 +1,6 @@
 import sqlite3
 from contextlib import closing
-from itertools import count
+from itertools import count, product
 
 import pytest
 from host.scenes import contents, side, sql, stocked
@@ -63,6 +63,30 @@ def test_members_and_operators_get_sensible_answers_afterwards(desk):
     for view in VIEWS:
         desk.show(view)
     assert "GIVER" in daily.render(desk.market, "", None)
+
+
+def test_a_request_for_changes_that_have_moved_is_told_how_many_and_where(desk):
+    stocked(desk).configure(BRIEF)
+    desk.deliver("OPEN", isin=A, quantity=5000)
+    desk.run("07:00")
+    desk.deliver("OLD", isin=A, quantity=100)
+    desk.run()
+    desk.deliver("NEXT", isin=A, quantity=6000)
+    desk.eod("2026-06-04")
+    desk.deliver("LAST", isin=A, quantity=7000)
+    desk.run()
+    sent = of_type(desk.mail("GIVER"), "ATSP")
+    gone = [each["sequence"] for each in sent if each["reference"] == "OLD"]
+    assert desk.ask("GIVER", {"type": "QFCQ"})["text"] is None
+    operator.move_history(desk.market)
+    for kind, first in product(("QFCQ", "NSDQ"), (0, 1, gone[1], gone[-1], gone[-1] + 1)):
+        answer = desk.ask("GIVER", {"type": kind, "from_sequence": first})
+        expected = None, None
+        if lost := [sequence for sequence in gone if sequence >= first]:
+            text = f"{len(lost)} of sequences {lost[0]} to {lost[-1]} have moved to history"
+            expected = "from_sequence", f"INCOMPLETE: {text}"
+        assert (answer["result"], answer["field"], answer["text"]) == ("OK", *expected)
+    assert desk.ask("THIRD", {"type": "QFCQ"})["text"] is None
 
 
 def test_an_archived_loan_stays_while_its_return_is_open(desk):
