@@ -177,6 +177,28 @@ def test_an_adjustment_downward_is_limited_to_what_the_taker_has(desk):
     ]
 
 
+def test_what_is_rejected_for_want_of_stock_keeps_its_verdicts_from_the_close(desk):
+    open_dbv(desk, {A: (1, 1000)}, {B: (2, 1100), C: ("", 7)}, value_sought=1000)
+    desk.dbv("T2", value_sought=3000, return_date=JULY)
+    adjust(desk, 5000)
+    desk.run("16:10")
+    desk.hold("GIVER", {B: 9000})
+    desk.run()
+    holdings = [
+        f"{B}: 1,100 free, passed over: 1,100 would have moved (all that was free).",
+        f"{C}: 7 free, passed over: it has no price.",
+    ]
+    assert chosen(desk, "TDO", status="R") == [
+        *holdings,
+        "At the close it fell short by GBP 800.00, so nothing moved.",
+    ]
+    assert chosen(desk, "TDA", status="R") == [
+        *holdings,
+        "The collateral was GBP 4,000.00 under the new target.",
+        "At the close it fell short by GBP 1,800.00, so nothing moved.",
+    ]
+
+
 def test_an_adjustment_that_moves_no_stock_says_why(desk):
     open_dbv(desk, {A: (1, 1000)}, value_sought=1000)
     adjust(desk, 1000)

@@ -154,7 +154,7 @@ def _give_back(
 
 
 def _closed(book: Book, adjustment: Transaction) -> None:
-    verdicts.keep_planned(book, adjustment)
+    verdicts.keep_planned(book, adjustment, choose)
     if adjustment.settled:
         dbv, agreed = book[DBVS][adjustment.origin_id], book[ADJUSTMENTS][adjustment.id]
         dbv.value_sought, dbv.consideration = agreed.next_value_sought, agreed.next_consideration

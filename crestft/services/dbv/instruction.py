@@ -218,7 +218,7 @@ def choose(
 
 
 def _opened(book: Book, outbound: Transaction) -> None:
-    verdicts.keep_planned(book, outbound)
+    verdicts.keep_planned(book, outbound, choose)
     if not outbound.settled:
         return
     dbv = book[DBVS][outbound.id]

@@ -1,16 +1,19 @@
 """Why an allocation took, capped or passed over each holding, as the allocator said at the time."""
 
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from typing import Final
 
 from attrs import define
 
+from crestft.core import statuses
 from crestft.core.book import Book
+from crestft.core.money import format_amount, format_quantity
 from crestft.core.needs import Delay
 from crestft.core.state import Shape
 from crestft.core.transactions import Transaction
 from crestft.services.dbv.allocation import NOTHING, Allocation, why_no_candidate
-from crestft.services.dbv.terms import Dbv
+from crestft.services.dbv.terms import DBVS, Dbv
 
 # A TDE, TDG or TDM names this many of those that it passes over for one cause, and counts the rest.
 # Otherwise each night would store every giver's whole account once for each of its Term DBVs.
@@ -99,8 +102,8 @@ class Reasons:
 
 def in_cash(book: Book, dbv: Dbv, value: int, *, overnight: bool = False) -> str:
     """A value, as it reads in a remark."""
-    whole, hundredths = divmod(dbv.valuer(book, overnight=overnight).to_cash(value), 100)
-    return f"{dbv.currency} {whole:,}.{hundredths:02}"
+    amount = dbv.valuer(book, overnight=overnight).to_cash(value)
+    return f"{dbv.currency} {Decimal(format_amount(amount)):,}"
 
 
 def keep(book: Book, exchange: Transaction, reasons: Reasons) -> None:
@@ -130,7 +133,21 @@ def planning(choose: Choose) -> Callable[[Book, Transaction], Mapping[str, int] 
     return plan
 
 
-def keep_planned(book: Book, closed: Transaction) -> None:
+def keep_planned(book: Book, closed: Transaction, choose: Choose) -> None:
+    """Keep the reasons of the attempt that settled or, if it is rejected, of one last attempt."""
     reasons = book.derive(_last_plans).pop(closed.id, None)
     if reasons and closed.settled:
         book[VERDICTS].retire(reasons.verdicts(closed.id))
+    elif closed.status == statuses.REJECTED and closed.id not in book.set_aside:
+        _keep_shortfall(book, closed, choose)
+
+
+def _keep_shortfall(book: Book, rejected: Transaction, choose: Choose) -> None:
+    reasons = Reasons()
+    if isinstance(choose(book, rejected, reasons), Delay) and (found := reasons.allocation):
+        for isin, quantity in found.lines.items():
+            would = f"{Decimal(format_quantity(abs(quantity))):,} would have moved"
+            found.why[isin] = f"{would} ({found.why[isin]})"
+        short = in_cash(book, book[DBVS][rejected.origin_id or rejected.id], found.unmet)
+        reasons.remark(f"At the close it fell short by {short}, so nothing moved.")
+        book[VERDICTS].retire(reasons.verdicts(rejected.id))
