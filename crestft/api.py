@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date, datetime
+from decimal import Decimal
 from itertools import count
 from pathlib import Path
 from typing import Any, ParamSpec, Self, TypeVar
@@ -72,6 +73,8 @@ class Market:
 
     def drop(self, name: str, content: bytes) -> Path:
         """Put a finished file in the inbox, or, as `GIVER/a.ft`, in a member's folder."""
+        if isinstance(content, str):
+            raise MarketError("give the file's content as bytes")
         inbox = self.path / "inbox"
         path = inbox / name
         if inbox.resolve() not in path.resolve().parents[:2]:
@@ -89,7 +92,7 @@ class Market:
         known = [table.name for table in self._host.rules.tables.values() if table.columns]
         if name not in known:
             raise MarketError(f"there is no table {name!r}{suggest(name, known)}")
-        rows, text = list(rows), io.StringIO()
+        rows, text = list(map(_written_out, rows)), io.StringIO()
         writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
         writer.writeheader()
         writer.writerows(rows)
@@ -100,7 +103,8 @@ class Market:
         taken = self._host.database.select(RECEIVED, {"sender": sender}, ["-file_id"], limit=1)
         file_id = max([self._file_ids.get(sender, 0), *(each.file_id for each in taken)]) + 1
         codec = _guarded(self._host.configure).codec
-        text = _guarded(convert.request_file, codec, sender, file_id, enumerate(records, 1))
+        rows = enumerate(map(_written_out, records), 1)
+        text = _guarded(convert.request_file, codec, sender, file_id, rows)
         self._file_ids[sender] = file_id
         return self.drop(self._unused(f"{{}}-{sender}.ft"), text.encode())
 
@@ -116,6 +120,8 @@ class Market:
         """
         if isinstance(at, str):
             at = _guarded(datetime.fromisoformat, at if "-" in at else f"{self.business_date}T{at}")
+        if at and not isinstance(at, datetime):
+            raise MarketError(f'give a datetime, or text such as "15:00", not {at!r}')
         if at and at.tzinfo:
             raise MarketError("give a London time, without a zone")
         _conclude(_guarded(self._host.run, at), check)
@@ -150,6 +156,7 @@ class Market:
             raise MarketError(f"there is no view {view!r}{suggest(view, VIEWS)}")
         for key in where.keys() - VIEWS[view].keys:
             raise MarketError(f"{view} has no key {key!r}{suggest(key, VIEWS[view].keys)}")
+        where = {key: _as_shown(value) for key, value in where.items()}
         _guarded(self._host.configure)
         with self._host.reading() as book:
             rows = VIEWS[view].rows(self._host, book)
@@ -185,7 +192,26 @@ def _guarded(action: Callable[P, Result], *args: P.args, **kwargs: P.kwargs) -> 
 
 
 def _as_date(day: str | date | None) -> date | None:
+    if isinstance(day, datetime):
+        return day.date()
     return _guarded(date.fromisoformat, day) if isinstance(day, str) else day
+
+
+def _written_out(row: object) -> Record:
+    """Python prints some numbers with an exponent, which no file may have."""
+    if not isinstance(row, Mapping):
+        raise MarketError(f"each record or row must be a mapping, not a {type(row).__name__}")
+    return {
+        key: f"{Decimal(str(value)):f}" if isinstance(value, Decimal | float) else value
+        for key, value in row.items()
+    }
+
+
+def _as_shown(value: object) -> object:
+    """A date or a flag as a view has it. It would otherwise match nothing, and say nothing."""
+    if isinstance(value, bool):
+        return "Y" if value else "N"
+    return value.isoformat() if type(value) is date else value
 
 
 def _conclude(report: Report, check: bool) -> None:

@@ -3,7 +3,7 @@
 import re
 import subprocess
 import sys
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
 from pathlib import Path
 
@@ -126,3 +126,25 @@ def test_a_refused_file_raises_unless_the_test_expects_it(market):
 def test_a_wrong_call_raises_the_one_error(market, call, why):
     with pytest.raises(MarketError, match=why):
         call(market)
+
+
+def test_numbers_dates_and_flags_go_in_as_python_has_them(market):
+    hundred = Decimal(100).normalize()  # it prints as 1E+2
+    market.table("fx", [{"currency": "EUR", "date": date(2026, 5, 29), "rate": 0.00001}])
+    market.send("US", {**DELIVERY, "reference": "D1", "quantity": hundred})
+    market.eod(datetime(2026, 6, 1, 12))
+    (row,) = market.show("transactions", settlement_date=date(2026, 6, 1), settled=True)
+    assert row["movements"][0]["quantity"] == "100"
+
+
+def test_an_argument_of_the_wrong_kind_is_a_market_error(market):
+    for call, why in (
+        (lambda: market.send("US", [DELIVERY]), "mapping, not a list"),
+        (lambda: market.table("holdings", {"participant": "US"}), "mapping, not a str"),
+        (lambda: market.drop("a.ft", "text"), "as bytes"),
+        (lambda: market.run(time(15)), "give a datetime"),
+        (lambda: market.run(date(2026, 6, 2)), "give a datetime"),
+    ):
+        with pytest.raises(MarketError, match=why):
+            call()
+    assert not any(path.is_file() for path in (market.path / "inbox").rglob("*"))
