@@ -169,6 +169,37 @@ def test_a_reference_that_two_members_use_needs_a_participant(lent):
     assert "between THIRD and TAKER" in told(lent, "SAME", "THIRD")
 
 
+def test_a_leg_names_its_transaction_and_an_unknown_participant_is_called_one(lent):
+    assert told(lent, lent.term_dbv()["id"] + "R") == told(lent, "T1")
+    with pytest.raises(UsageError, match="there is no participant 'NOBODY'"):
+        told(lent, "T1", "NOBODY")
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "ending"),
+    [
+        ("never_match", ", and will not answer."),
+        ("delayed_match", ". Its answer is due at 2026-06-01 07:45."),
+        ("fail_to_deliver", ", and will not lift its freeze."),
+    ],
+)
+def test_a_simulated_counterparty_is_named_as_the_cause(desk, behaviour, ending):
+    desk.securities({A: 1})
+    desk.members("THIRD", behaviour=behaviour, delay_minutes=45)
+    purchase = {"role": "R", "counterparty": "THIRD", "isin": A, "quantity": 5}
+    desk.send("GIVER", {"type": "ADVN", "reference": "D1", **purchase})
+    desk.run("07:00")
+    assert told(desk, "D1").endswith(f"THIRD is simulated ({behaviour}){ending}")
+
+
+def test_the_morning_after_tells_a_rejection_and_what_falls_due(lent):
+    lent.dbv("BIG", value_sought=9000, return_date=JULY)
+    lent.deliver(isin=A, quantity=1, settlement_date="2026-06-03")
+    lent.eod()
+    assert "16:10  IIR  Rejected, unsettled at the close: the giver's" in told(lent, "BIG")
+    assert "It falls due today.\n  It settles only at 06:00-18:00" in told(lent, "D1")
+
+
 def test_an_unknown_id_gets_one_line(lent):
     done = command("-C", lent.root, "explain", "NOSUCH")
     assert (done.returncode, done.stdout) == (2, "")

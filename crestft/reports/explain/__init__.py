@@ -7,15 +7,20 @@ from crestft.core.book import Book
 from crestft.core.transactions import Transaction
 from crestft.host.workspace import UsageError
 from crestft.reports.explain import collateral, story, waiting
+from crestft.services.t2s.links import find_leg
 
 
 def find(book: Book, name: str, participant: str = "") -> Transaction:
-    """By id, or else by a member's reference."""
+    """By id, or else by a member's reference, or else by the reference of one of its legs."""
     if found := book.transactions.get(name.upper()):
         return found
+    if participant and book.participants.get(participant) is None:
+        raise UsageError(f"there is no participant {participant!r}")
     members = [participant] if participant else book.participants.distinct("participant")
     used = [row for member in members if (row := book.references.get((member, name)))]
     if not used:
+        if side := find_leg(book, name.upper()):
+            return side[0]
         number = re.fullmatch(r"[Tt]([0-9]{11})", name)
         if number and 0 < int(number[1]) <= book.last_number("transaction"):
             raise _moved_out(name.upper())

@@ -74,6 +74,8 @@ def _event(transaction: Transaction, change: Change, before: str) -> str:
     first, second, overall = tuple(change.status)
     sides = [(transaction.deliverer.party, first), (transaction.receiver.party, second)]
     meaning = statuses.TRANSACTION_STATUSES[overall].removesuffix(_TRANSITORY)
+    if overall == statuses.REJECTED:
+        meaning = "Rejected, unsettled at the close"
     if overall == statuses.UNMATCHED:
         sender, other = sides if first == statuses.ENTERED else sides[::-1]
         return f"{sender[0]} input it, and it was alleged against {other[0]}."

@@ -8,6 +8,8 @@ from crestft.core.settlement import window_of
 from crestft.core.transactions import Leg, Transaction
 from crestft.reports import words
 from crestft.reports.explain import counterparts
+from crestft.services.counterparties import behaviours
+from crestft.services.counterparties.answers import POSTPONED
 from crestft.services.dbv.recall import may_recall
 from crestft.services.dbv.terms import DBVS
 from crestft.services.dbv.timetable import RECALL
@@ -20,15 +22,36 @@ def outlook(book: Book, transaction: Transaction) -> Iterator[str]:
         yield f"It {ending} on {transaction.closed_on}, and waits for nothing."
     elif transaction.status == statuses.UNMATCHED:
         yield from counterparts.nearest(book, transaction)
+        yield from _simulated(book, transaction)
     else:
         if need.startswith(needs.DAY):
-            yield f"It waits for its settlement date, {transaction.settlement_date}."
+            if transaction.settlement_date > book.today:
+                yield f"It waits for its settlement date, {transaction.settlement_date}."
+            else:
+                yield "It falls due today."
         elif need.startswith(needs.BALANCE):
             yield from _shortfall(book, transaction)
         elif not need.startswith(needs.WINDOW) and need != needs.PRIORITY:
             reason = codes.REASONS.get(transaction.reason)
             yield f"It is held up: {words.clause(reason.text)}." if reason else "It is held up."
         yield from _holds(book, transaction)
+        yield from _simulated(book, transaction)
+
+
+def _simulated(book: Book, transaction: Transaction) -> Iterator[str]:
+    """Where the cause is a member that crestft plays."""
+    for leg in transaction.deliverer, transaction.receiver:
+        row = book[behaviours.BEHAVIOURS].get(leg.party)
+        if row is None:
+            continue
+        played = f"{leg.party} is simulated ({row.behaviour})"
+        if row.behaviour == behaviours.NEVER_MATCH and leg.status == statuses.ALLEGED:
+            yield f"{played}, and will not answer."
+        elif row.behaviour == behaviours.FAIL_TO_DELIVER and not leg.priority:
+            yield f"{played}, and will not lift its freeze."
+        for each in book[POSTPONED].scan(transaction_id=transaction.id, party=leg.party):
+            if each.awaited == leg.status:
+                yield f"{played}. Its answer is due at {each.due:%Y-%m-%d %H:%M}."
 
 
 def _holds(book: Book, transaction: Transaction) -> Iterator[str]:
