@@ -1,9 +1,11 @@
 """Commands that look at a workspace."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import typer
 
+from crestft import engine
 from crestft.cli.app import app, completing
 from crestft.cli.printing import complain, harmless, print_csv, print_json, print_table
 from crestft.cli.records import at_most_one, listed
@@ -14,8 +16,10 @@ from crestft.reports import audit, filters, health
 from crestft.reports.views import VIEWS
 
 
-def _filter(name: str, about: str) -> Any:
-    return typer.Option(f"--{name}", metavar=f"{name.upper()},...", help=about)
+def _filter(name: str, about: str, offered: Iterable[str] = ()) -> Any:
+    return typer.Option(
+        f"--{name}", metavar=f"{name.upper()},...", help=about, autocompletion=completing(offered)
+    )
 
 
 @app.command(epilog="Example: crestft show transactions --participant GIVER --type TDO,TDR")
@@ -30,7 +34,9 @@ def show(
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="CSV.")] = False,
     participant: Annotated[list[str] | None, _filter("participant", "On either side.")] = None,
-    kind: Annotated[list[str] | None, _filter("type", "Or a security's category.")] = None,
+    kind: Annotated[
+        list[str] | None, _filter("type", "Or a security's category.", engine.RULES.types)
+    ] = None,
     status: Annotated[list[str] | None, _filter("status", "The transaction's letter.")] = None,
     dates: Annotated[
         str | None,
@@ -75,7 +81,7 @@ def show(
         else:
             print_table(view.brief or view.keys, rows)
         troubles = list(health.troubles(market, book, grace)) if check else []
-    for trouble in troubles:
+    for trouble in (*filters.doubts(view, wanted["status"], dates), *troubles):
         complain(trouble)
     raise typer.Exit(bool(troubles))
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from crestft import engine
-from crestft.cli.app import app
+from crestft.cli.app import app, completing
 from crestft.cli.printing import complain, harmless, print_csv, print_json, print_lines, print_table
 from crestft.core.codes import Refused
 from crestft.core.settings import suggest
@@ -58,6 +58,12 @@ def at_most_one(**options: bool) -> None:
         raise UsageError(f"give {given[0]} or {given[1]}, not both")
 
 
+def _complete_type(incomplete: str) -> list[str]:
+    from crestft.wire.layouts import built_in_types
+
+    return completing(built_in_types())(incomplete)
+
+
 def _name(file: Path) -> str:
     return "standard input" if str(file) == "-" else str(file)
 
@@ -100,7 +106,10 @@ def decode(
     as_csv: Annotated[bool, typer.Option("--csv", help="CSV, with every field met.")] = False,
     as_table: Annotated[bool, typer.Option("--table", help="A table for each type.")] = False,
     types: Annotated[
-        list[str] | None, typer.Option("--type", metavar="TYPE,...", help="Only these records.")
+        list[str] | None,
+        typer.Option(
+            "--type", metavar="TYPE,...", help="Only these records.", autocompletion=_complete_type
+        ),
     ] = None,
 ) -> None:
     """Turn request or response files into JSON lines, header and trailer included."""
@@ -183,7 +192,8 @@ def _print_as_tables(records: Iterator[str]) -> None:
 def schema(
     context: typer.Context,
     record_type: Annotated[
-        str | None, typer.Argument(metavar="[TYPE]", help="Default: all.")
+        str | None,
+        typer.Argument(metavar="[TYPE]", help="Default: all.", autocompletion=_complete_type),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="JSON lines, one a field.")] = False,
     as_copybook: Annotated[

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date
 from typing import Final
 
+from crestft.core import statuses
 from crestft.core.book import Book
 from crestft.core.settings import suggest
 from crestft.host.workspace import UsageError
@@ -59,6 +60,17 @@ def require_known(
         if _keys(view, "type")[0].endswith("type") and name not in book.rules.types:
             hint = suggest(name, book.rules.types)
             raise UsageError(f"there is no transaction type {name!r}{hint}")
+
+
+def doubts(view: View, letters: Sequence[str], dates: str | None) -> Iterator[str]:
+    """Why a filter that is well formed can match nothing."""
+    known = sorted(statuses.TRANSACTION_STATUSES)
+    for letter in map(str.upper, letters if view.name == "transactions" else ()):
+        if letter not in known:
+            yield f"no transaction has the status {letter!r}: give one of {', '.join(known)}"
+    first, _, last = (dates or "").partition("..")
+    if first and last and date.fromisoformat(first) > date.fromisoformat(last):
+        yield f"--date {dates} ends before it starts"
 
 
 def narrowed(rows: Iterator[Row], filters: Sequence[Filter]) -> Iterator[Row]:

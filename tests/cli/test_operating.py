@@ -120,7 +120,8 @@ def test_the_interventions_say_what_they_did(crestft, desk):
 def test_bash_completes_commands_options_and_names():
     script = r"""
         eval "$(_CRESTFT_COMPLETE=source_bash crestft)"
-        for line in "rei" "show bal" "show cash --js" "extend against"; do
+        for line in "rei" "show bal" "show cash --js" "extend against" \
+            "schema QF" "decode --type FRS" "show transactions --type TDG"; do
             COMP_WORDS=(crestft $line); COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
             _crestft_completion crestft; echo "${COMPREPLY[@]}"
         done
@@ -129,7 +130,21 @@ def test_bash_completes_commands_options_and_names():
     done = subprocess.run(
         ["bash", "-c", script], env={**os.environ, "PATH": path}, capture_output=True, text=True
     )
-    assert done.stdout.split() == ["reinstate", "balances", "--json", "against_payment"]
+    offered = "reinstate balances --json against_payment QFCQ FRSP TDG"
+    assert done.stdout.split() == offered.split()
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "why"),
+    [
+        ("--status", "IIE", "no transaction has the status 'IIE'"),
+        ("--date", "2026-06-05..2026-06-01", "ends before it starts"),
+    ],
+)
+def test_a_filter_that_can_match_nothing_says_so(desk, option, value, why):
+    done = command("-C", desk.root, "show", "transactions", "--json", option, value)
+    assert (done.returncode, done.stdout) == (0, "")
+    assert why in done.stderr
 
 
 def samples(text):
