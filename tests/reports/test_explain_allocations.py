@@ -219,9 +219,18 @@ def test_a_substitution_says_what_its_blank_quantities_mean(desk):
     tomorrow(desk, "09:00")
     desk.both("ASBN", reference="S1", origin_reference="T1", remove_isin=A, add_isin=B)
     desk.run()
-    leaving, joining = chosen(desk, "TDS")
-    assert leaving == f"{A}: named with no quantity, so the whole line comes out."
-    assert joining.startswith(f"{B}: named with no quantity, so as much goes in as restores the")
+    assert chosen(desk, "TDS") == [
+        f"{A}: 1,000 taken out: no quantity was named, so the whole line.",
+        f"{B}: 500 put in: no quantity was named, so as much as restores the target, if any.",
+    ]
+
+
+def test_a_substitution_that_waits_says_what_was_named(desk):
+    open_dbv(desk, {A: (1, 1000)}, {B: (2, 900)}, value_sought=1000)
+    tomorrow(desk, "09:00")
+    desk.both("ASBN", reference="S1", origin_reference="T1", add_isin=B, add_quantity=901)
+    desk.run()
+    assert chosen(desk, "TDS") == [f"{B}: to be put in: the quantity that was named."]
 
 
 def test_verdicts_move_out_with_their_transactions(desk):

@@ -59,13 +59,18 @@ def _if_tried_now(book: Book, waiting: Transaction) -> Iterator[str]:
 def _by_agreement(book: Book, substitution: Transaction) -> Iterator[str]:
     """The parties name the securities, so only a blank quantity is the system's doing."""
     swap = book[SWAPS][substitution.id]
-    if swap.remove_isin and swap.remove_quantity is None:
-        yield f"{swap.remove_isin}: named with no quantity, so the whole line comes out."
-    if swap.add_isin and swap.add_quantity is None:
-        yield (
-            f"{swap.add_isin}: named with no quantity, so as much goes in as restores the target"
-            " at settlement, if any."
-        )
+    for isin, named, way, blank in (
+        (swap.remove_isin, swap.remove_quantity, "taken out", "the whole line"),
+        (swap.add_isin, swap.add_quantity, "put in", "as much as restores the target, if any"),
+    ):
+        if not isin:
+            continue
+        why = "the quantity that was named" if named else f"no quantity was named, so {blank}"
+        if substitution.settled:
+            way = f"{words.quantity(abs(substitution.movements.get(isin, 0)))} {way}"
+        else:
+            way = f"{'was ' * bool(substitution.closed_on)}to be {way}"
+        yield f"{isin}: {way}: {why}."
 
 
 def standing(book: Book, outbound: Transaction) -> Iterator[str]:
