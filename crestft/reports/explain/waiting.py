@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from crestft.core import codes, ledger, needs, statuses
+from crestft.core import ledger, needs, statuses
 from crestft.core.book import Book
 from crestft.core.settlement import window_of
 from crestft.core.transactions import Leg, Transaction
 from crestft.reports import words
-from crestft.reports.explain import counterparts
+from crestft.reports.explain import counterparts, obstacles
 from crestft.services.counterparties import behaviours
 from crestft.services.counterparties.answers import POSTPONED
 from crestft.services.dbv.recall import may_recall
@@ -32,8 +32,7 @@ def outlook(book: Book, transaction: Transaction) -> Iterator[str]:
         elif need.startswith(needs.BALANCE):
             yield from _shortfall(book, transaction)
         elif not need.startswith(needs.WINDOW) and need != needs.PRIORITY:
-            reason = codes.REASONS.get(transaction.reason)
-            yield f"It is held up: {words.clause(reason.text)}." if reason else "It is held up."
+            yield from obstacles.held_up(book, transaction)
         yield from _holds(book, transaction)
         yield from _simulated(book, transaction)
 
@@ -68,8 +67,14 @@ def _holds(book: Book, transaction: Transaction) -> Iterator[str]:
 
 def _shortfall(book: Book, transaction: Transaction) -> Iterator[str]:
     place = needs.place_of(transaction.waits_for)
-    party, account, asset, _ = place
+    party, account, asset, sub_balance = place
     needed, there = transaction.waits_amount, ledger.spendable(book, place)
+    if sub_balance != ledger.AVAILABLE:  # ordinary receipts don't reach it
+        yield (
+            f"{party} is short of {_amount(place, needed - there)} in the sub-balance"
+            f" {sub_balance}, which has {_amount(place, there)}."
+        )
+        return
     if account == ledger.CASH:
         yield (
             f"{party} is short of {words.cash(asset, needed - there)}: it must pay"
@@ -78,6 +83,13 @@ def _shortfall(book: Book, transaction: Transaction) -> Iterator[str]:
         yield "A higher cap, or cash coming in, would free it."
     else:
         yield from _short_of_stock(book, transaction, place, needed - there)
+    set_aside = [
+        f"{_amount(place, each.balance)} as {each.sub_balance}"
+        for each in book.positions[party, account].values()
+        if each.asset == asset and each.sub_balance != ledger.AVAILABLE and each.balance > 0
+    ]
+    if set_aside:
+        yield f"{party} has set aside {words.listed(sorted(set_aside))}."
     due = [
         each
         for each in _incoming(book, party, account, asset)
@@ -86,6 +98,13 @@ def _shortfall(book: Book, transaction: Transaction) -> Iterator[str]:
     if due:
         ids = [f"{each.id} ({each.reason})" if each.reason else each.id for each in due]
         yield f"{asset} is due to {party} from {words.listed(ids)}."
+
+
+def _amount(place: ledger.Place, hundredths: int) -> str:
+    _, account, asset, _ = place
+    if account == ledger.CASH:
+        return words.cash(asset, hundredths)
+    return f"{words.quantity(hundredths)} of {asset}"
 
 
 def _short_of_stock(
@@ -120,14 +139,17 @@ def _agreement(book: Book, returning: Transaction) -> str:
 
 
 def _incoming(book: Book, party: str, account: str, asset: str) -> Iterator[Transaction]:
-    """The open, matched transactions that would credit a position."""
+    """The open, matched transactions that would credit an available balance."""
     for each in book.transactions.scan(closed_on=None):
         if each.status == statuses.UNMATCHED:
             continue
         if account == ledger.CASH:
-            if each.consideration and (each.payee.party, each.currency) == (party, asset):
+            is_set_aside = not each.movements and each.payee.sub_balance != ledger.AVAILABLE
+            is_paid = each.consideration and (each.payee.party, each.currency) == (party, asset)
+            if is_paid and not is_set_aside:
                 yield each
         elif asset in each.movements:
             target = each.ends(each.movements[asset])[1]
-            if (target.party, target.account) == (party, account):
+            credited = target.party, target.account, target.sub_balance
+            if credited == (party, account, ledger.AVAILABLE):
                 yield each
