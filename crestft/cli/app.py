@@ -1,17 +1,31 @@
 """The `crestft` command, and what all its subcommands share."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from crestft.cli.printing import progress_bar
 from crestft.host.market import Market
+from crestft.host.workspace import UsageError, Workspace
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A value that is wrong or missing gets one line, whether typer finds it or we do."""
+        try:
+            return super().invoke(ctx)
+        except typer.BadParameter as error:
+            raise UsageError(error.format_message().replace("Value error, ", "")) from None
+
 
 app = typer.Typer(
     name="crestft",
+    cls=_Commands,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -54,6 +68,16 @@ def completing(names: Iterable[str]) -> Callable[[str], list[str]]:
         return [name for name in names if name.startswith(incomplete)]
 
     return offer
+
+
+def file_to_replace(context: typer.Context, path: Path) -> Path:
+    """Where output may be renamed into place: that would destroy a link, a pipe or a device."""
+    target, workspace = Path(os.path.realpath(path)), Workspace(context.obj)
+    if not target.parent.is_dir() or (path.exists() and not path.is_file()):
+        raise UsageError(f"{path} must name a file in a folder that exists")
+    if target in (workspace.store.resolve(), workspace.settings.resolve()):
+        raise UsageError(f"{path} is part of the workspace itself: choose another file")
+    return target if path.is_symlink() else path
 
 
 @contextmanager

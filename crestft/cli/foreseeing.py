@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from crestft.cli.app import app, open_market
+from crestft.cli.app import app, file_to_replace, open_market
 from crestft.cli.printing import harmless, print_json, print_table
 from crestft.core.money import HUNDRED_PERCENT, RATE_PLACES, parse_decimal
 from crestft.host import disk
@@ -78,9 +78,8 @@ def report(
     """Write the day's report, as one HTML page that needs no network."""
     from crestft.reports import daily
 
-    if not out.parent.is_dir() or out.is_dir():
-        raise UsageError(f"{out} must name a file in a folder that exists")
+    target = file_to_replace(context, out)
     with Market(context.obj) as market:
         page = daily.render(market, harmless(participant).upper(), date.date() if date else None)
-    disk.write_whole(out, page.encode())
+    disk.write_whole(target, page.encode())
     print(f"Wrote {harmless(str(out))}.")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from crestft.cli.app import app, open_market
+from crestft.cli.app import app, file_to_replace, open_market
 from crestft.cli.printing import harmless, log, progress_bar
 from crestft.host import archive, founding, snapshots
 from crestft.host.market import Market, Report, Trouble
@@ -75,8 +75,7 @@ def _metrics(
 ) -> "Metrics | None":
     if file is None and port is None:
         return None
-    if file and (not file.parent.is_dir() or file.is_dir()):
-        raise UsageError(f"{file} must name a file in a folder that exists")
+    file = file and file_to_replace(context, file)
     from crestft.reports.metrics import Metrics  # slow to import, so only when asked
 
     return Metrics(context.obj, file)

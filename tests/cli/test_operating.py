@@ -98,9 +98,26 @@ def test_an_unknown_name_or_a_file_that_is_not_ours_gets_one_line(crestft, desk,
         *("decode photo.png", "decode missing", "check missing", "diff missing missing"),
         *("diff photo.png photo.png", "encode --sender P --file-id 1 missing"),
         *("encode --sender P --file-id 1 photo.png", "demo new --prices missing"),
+        *("forecast --days 0", "extend input 25:00", "report", "show", "run --at noon"),
     ):
         code, _, error = crestft(f"-C market {line}")
         assert (code in (1, 2), error.count("\n"), error[:9]) == (True, 1, "crestft: "), line
+
+
+@pytest.mark.parametrize("option", ["report --out", "run --metrics-file"])
+def test_output_replaces_no_store_settings_pipe_or_link(crestft, desk, tmp_path, option):
+    desk.run()
+    os.mkfifo(tmp_path / "pipe")
+    settings = (desk.root / "crestft.toml").read_text()
+    for name in ("market/state/crestft.db", "market/inbox/../crestft.toml", "pipe"):
+        code, _, error = crestft(f"-C market {option} {name}")
+        assert (code, error.count("\n")) == (2, 1)
+    assert (tmp_path / "pipe").is_fifo()
+    assert (desk.root / "crestft.toml").read_text() == settings
+    (tmp_path / "link").symlink_to("served")
+    assert crestft(f"-C market {option} link")[0] == 0
+    assert (tmp_path / "link").is_symlink()
+    assert (tmp_path / "served").stat().st_size > 0
 
 
 def test_the_interventions_say_what_they_did(crestft, desk):
