@@ -29,6 +29,12 @@ def test_a_collateral_monitor_is_named_with_what_it_has_and_lacks(market):
     assert outlook(market)[1:] == ["That limit leaves TAKER GBP 60.00, and it needs GBP 100.00."]
 
 
+def test_an_allocation_that_falls_short_says_whose_stock_would_free_it(market):
+    market.dbv("D1", value_sought=20_000)
+    market.run("15:00")
+    assert outlook(market)[1:] == ["It is tried again whenever GIVER receives stock."]
+
+
 def test_a_chill_names_its_party(market):
     market.table("chills", {"participant": "TAKER", "activity": "all"})
     market.deliver(isin=A, quantity=1)

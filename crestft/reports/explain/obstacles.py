@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crestft.core import codes, needs
 from crestft.core.book import Book
 from crestft.core.reference import why_immobile
-from crestft.core.transactions import Transaction
+from crestft.core.transactions import Leg, Transaction
 from crestft.reports import words
 from crestft.services.risk import chills, limits
 
@@ -21,6 +21,9 @@ def held_up(book: Book, transaction: Transaction) -> Iterator[str]:
         yield from _limit(book, limits.resource_of(need), transaction.waits_amount)
     elif need.startswith(chills.NEED):
         yield f"The chill is on {subject}: `crestft show chills` lists it."
+    elif need.startswith(needs.ANY_STOCK):
+        party, account = need.removeprefix(needs.ANY_STOCK).split(" ")
+        yield f"It is tried again whenever {words.party(Leg(party, account))} receives stock."
     elif need == needs.REFERENCE_DATA:
         if stuck := [isin for isin in transaction.movements if why_immobile(book, isin) is reason]:
             yield f"That is {words.listed(stuck)}."
