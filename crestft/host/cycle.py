@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
+from itertools import starmap
+from typing import TYPE_CHECKING
 
 from attrs import Factory, define
 
@@ -17,6 +20,9 @@ from crestft.host.decisions import Decisions
 from crestft.host.inputs import Input, Progress, Source
 from crestft.host.outbox import Outbox
 from crestft.store.journal import Content, Cycle, Entry, Journal
+
+if TYPE_CHECKING:
+    from crestft.host.intake import Intake
 
 FILE_SET_ASIDE = refusal(
     "SET_ASIDE", "crestft met a fault of its own ({cause}): the operator can release the file"
@@ -132,18 +138,22 @@ class CycleRun:
                 return
         engine.advance(book, until)
 
-    def _keep(self, given: Input) -> tuple[Entry, Content]:
+    def _keep(self, *given: Input) -> list[tuple[Entry, Content]]:
+        entries = list(map(self._enter, given))
+        contents = self._journal.keep(zip(entries, (each.read() for each in given), strict=True))
+        return list(zip(entries, contents, strict=True))
+
+    def _enter(self, given: Input) -> Entry:
         entry = Entry(self.number, len(self.entries) + 1, given.kind, given.door, given.name)
         entry.business_date, entry.claim, entry.result = self._book.today, given.claim, OK
         if given.barred:
             entry.barred = True
             entry.result, entry.text = given.barred
-        content = self._journal.keep(entry, given.read())
         self.entries.append(entry)
-        return entry, content
+        return entry
 
     def _direct(self, directive: Input) -> None:
-        book, (entry, _) = self._book, self._keep(directive)
+        book, [(entry, _)] = self._book, self._keep(directive)
         if directive.kind == inputs.SET_ASIDE:
             entry.text = b"".join(directive.read()).decode()
             engine.set_aside(book, SetAside(directive.name, entry.text))
@@ -151,26 +161,31 @@ class CycleRun:
             engine.release(book, book[SET_ASIDES][directive.name])
 
     def _take(self, files: Sequence[Input]) -> None:
+        if not files:
+            return
+        from crestft.host.intake import Intake  # a cycle with no file has no need of construct
+
         # Among many files, the count of files is the better measure.
         progress = self._progress if len(files) == 1 else inputs.unseen
+        intake = partial(Intake, self._book, self._journal, self._configuration.codec, progress)
         for done in range(0, len(files), _FILES_A_RUN):
             run = files[done : done + _FILES_A_RUN]
             self.files += run
-            kept = [self._keep(file) for file in run]
-            for number, (file, (entry, content)) in enumerate(zip(run, kept, strict=True), done):
+            intakes = list(starmap(intake, self._keep(*run)))
+            for each in intakes:
+                each.look_ahead()
+            for number, (file, each) in enumerate(zip(run, intakes, strict=True), done):
                 self._progress("Taking files", number, len(files))
                 try:
-                    self._take_file(entry, content, progress, is_last=file is run[-1])
+                    self._take_file(each, is_last=file is run[-1])
                 except Exception as error:
                     raise FileFault(file) from error
 
-    def _take_file(self, entry: Entry, content: Content, progress: Progress, is_last: bool) -> None:
-        from crestft.host.intake import Intake  # a cycle with no file has no need of construct
-
-        book = self._book
+    def _take_file(self, intake: "Intake", is_last: bool) -> None:
+        book, entry = self._book, intake.entry
         if entry.result == FILE_SET_ASIDE.name:
             engine.set_aside(book, SetAside(file_subject(entry), f"{entry.name}: {entry.text}"))
-        Intake(book, self._journal, self._configuration.codec, entry, content, progress).take()
+        intake.take()
         # Its answers are written now, so that a fault in writing them is laid at its door.
         if entry.kind == inputs.DOCUMENTS and not is_last:
             book.send_mail()

@@ -1,6 +1,6 @@
 """Taking one journalled file of ISO 20022 documents."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Final
 
@@ -13,7 +13,6 @@ from crestft.host.inputs import DUPLICATE, UNKNOWN_SENDER, WRONG_DOOR
 from crestft.services.iso20022 import instructions
 from crestft.services.iso20022.messages import Incoming
 from crestft.store.journal import Entry
-from crestft.wire.iso20022 import reading
 from crestft.wire.iso20022.parsing import plain
 
 _COPY: Final = Code(DUPLICATE.name, "it has been taken already, and this copy does nothing")
@@ -23,14 +22,14 @@ _NO_SENDER: Final = Code(
 _TWO_SENDERS: Final = Code(UNKNOWN_SENDER.name, "the documents of one file must have one sender")
 
 
-def take_documents(book: Book, entry: Entry, data: bytes) -> None:
+def take_documents(book: Book, entry: Entry, read: Callable[[], list[Incoming]]) -> None:
     """Carry out a file, answer it, and write what came of it in its journal entry."""
     answer, sender = FileResponse(None, OK), book.participants.get(entry.door)
     documents: list[Incoming] = []
     is_set_aside = entry.result == FILE_SET_ASIDE.name  # reading it may be what went wrong
     if not entry.barred:
         try:
-            documents = reading.read(data)
+            documents = read()
             sender = _sender(book, entry.door, documents)
             _carry_out(book, sender, documents, answer)
             entry.text = f"{answer.accepted} accepted, {answer.rejected} rejected"
@@ -38,7 +37,7 @@ def take_documents(book: Book, entry: Entry, data: bytes) -> None:
             entry.result, entry.text = refused.code.name, refused.text
     elif not is_set_aside:
         with suppress(Refused):
-            documents = reading.read(data)
+            documents = read()
             sender = _sender(book, entry.door, documents)
     if sender is None:
         return

@@ -1,8 +1,11 @@
 """Taking one journalled file: a table into the book, or requests through the engine."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, tee
+from typing import TYPE_CHECKING
 
 from crestft import engine
 from crestft.core import requests
@@ -25,11 +28,15 @@ from crestft.wire import envelope, feeds, lines, tables
 from crestft.wire.codec import Codec, type_of
 from crestft.wire.envelope import Header
 
+if TYPE_CHECKING:
+    from crestft.services.iso20022.messages import Incoming
+
 FILE_ID_REUSED = refusal(
     "FILE_ID_REUSED", "file {file_id} has been taken already, with other records"
 )
 
 _RUN = 250  # records parsed ahead, so that the store can be asked about them together
+_SMALL = 1 << 14
 _HELD_WHOLE = 8 << 20  # the bytes in a file whose lines are found once, and kept in memory
 
 
@@ -41,24 +48,38 @@ class Intake:
         book: Book,
         journal: Journal,
         codec: Codec,
+        progress: Progress,
         entry: Entry,
         content: Content,
-        progress: Progress,
     ) -> None:
         self._book = book
         self._journal = journal
         self._codec = codec
-        self._entry = entry
+        self.entry = entry
         self._content = content
         self._progress = progress
+        self._documents: list[Incoming] | None = None
+
+    def look_ahead(self) -> None:
+        """Read a small XML file now, among others, which is quicker than in among the rules."""
+        if self.entry.kind == DOCUMENTS and not self.entry.barred and self.entry.size <= _SMALL:
+            with suppress(Exception):  # it is met again in the file's turn
+                self._read_documents()
+
+    def _read_documents(self) -> list[Incoming]:
+        if self._documents is None:
+            from crestft.wire.iso20022 import reading  # only XML has need of lxml
+
+            self._documents = reading.read(b"".join(self._content()))
+        return self._documents
 
     def take(self) -> None:
-        if self._entry.kind == DOCUMENTS:
-            from crestft.host.documents import take_documents  # only XML has need of lxml
+        if self.entry.kind == DOCUMENTS:
+            from crestft.host.documents import take_documents
 
-            take_documents(self._book, self._entry, b"".join(self._content()))
+            take_documents(self._book, self.entry, self._read_documents)
             return
-        entry, answer = self._entry, FileResponse(None, OK)
+        entry, answer = self.entry, FileResponse(None, OK)
         header = None
         try:
             if entry.kind in TABLES:
@@ -80,15 +101,15 @@ class Intake:
                 self._book.mail.append((sender.participant, answer))
 
     def _take_table(self) -> None:
-        if not self._entry.barred:
-            table = tables.table_named(self._entry.name, self._book.rules.tables)
+        if not self.entry.barred:
+            table = tables.table_named(self.entry.name, self._book.rules.tables)
             assert table is not None
             rows = feeds.read_rows(table, b"".join(self._content()))
             count = engine.load_table(self._book, table, rows)
-            self._entry.result, self._entry.text = OK, f"{count} rows of {table.name}"
+            self.entry.result, self.entry.text = OK, f"{count} rows of {table.name}"
 
     def _header(self) -> Header | None:
-        entry = self._entry
+        entry = self.entry
         if entry.barred:
             with suppress(Refused):
                 return envelope.read_header(self._codec, self._content())
@@ -101,7 +122,7 @@ class Intake:
         return envelope.read_header(self._codec, self._content())
 
     def _take_requests(self, header: Header, answer: FileResponse) -> None:
-        entry = self._entry
+        entry = self.entry
         if entry.door and header.sender != entry.door:
             raise Refused(WRONG_DOOR, 1, "sender", door=entry.door)
         sender = self._book.participants.get(header.sender)
@@ -125,13 +146,13 @@ class Intake:
         def batches() -> Iterator[lines.Batch]:
             yield from lines.batches(self._content(), self._codec.layouts)
 
-        return tee(batches()) if self._entry.size <= _HELD_WHOLE else (batches(), batches())
+        return tee(batches()) if self.entry.size <= _HELD_WHOLE else (batches(), batches())
 
     def _take_records(self, sender: Participant, batches: Iterator[lines.Batch], count: int) -> int:
         book, codec, accepted = self._book, self._codec, 0
         records = islice(lines.one_by_one(batches), 1, count + 1)
         for done in range(0, count, _RUN):
-            self._progress(self._entry.name, done, count)
+            self._progress(self.entry.name, done, count)
             numbers, run = zip(*islice(records, _RUN), strict=True)
             parsed = list(codec.requests(run))
             engine.anticipate(book, sender, parsed)

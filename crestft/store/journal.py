@@ -140,16 +140,30 @@ class Journal:
     def entries(self, **where: object) -> list[Entry]:
         return list(self.database.select(ENTRIES, where))
 
-    def keep(self, entry: Entry, chunks: Iterable[bytes]) -> Content:
-        """Store an input's bytes. Gives what reads them from now on, which nothing can change."""
-        digest, small = hashlib.sha256(), None
-        for data in chunks:
-            digest.update(data)
-            small = data if not entry.size and len(data) <= _SMALL else None
-            entry.size += len(data)
-            self.database.write(CHUNKS, [Chunk(entry.cycle, entry.position, _compressed(data))])
-        entry.digest = digest.hexdigest()
-        return partial(self.content, entry) if small is None else partial(iter, [small])
+    def keep(self, inputs: Iterable[tuple[Entry, Iterable[bytes]]]) -> list[Content]:
+        """Store inputs' bytes. Gives what reads each from now on, which nothing can change."""
+        contents: list[Content] = []
+        waiting: list[tuple[Entry, bytes]] = []  # small chunks are stored many at a time
+        for entry, chunks in inputs:
+            digest, small = hashlib.sha256(), None
+            for data in chunks:
+                digest.update(data)
+                small = data if not entry.size and len(data) <= _SMALL else None
+                entry.size += len(data)
+                waiting.append((entry, data))
+                if small is None:
+                    self._store(waiting)
+            entry.digest = digest.hexdigest()
+            contents.append(
+                partial(self.content, entry) if small is None else partial(iter, [small])
+            )
+        self._store(waiting)
+        return contents
+
+    def _store(self, waiting: list[tuple[Entry, bytes]]) -> None:
+        chunks = [Chunk(entry.cycle, entry.position, _compressed(data)) for entry, data in waiting]
+        self.database.write(CHUNKS, chunks)
+        waiting.clear()
 
     def content(self, entry: Entry) -> Iterator[bytes]:
         where = {"cycle": entry.cycle, "position": entry.position}

@@ -2,6 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import compress, islice
+from operator import attrgetter, not_
 from typing import Final, NamedTuple
 
 from lxml import etree
@@ -39,6 +43,8 @@ _ROOT: Final = re.compile(_PROLOG + rb"<((?:[\w.-]++:)?([\w.-]++))", re.DOTALL)
 _IDENTIFIER: Final = re.compile(r"[a-z]{4}\.\d{3}\.\d{3}\.\d{2}(?=\}|$)")
 # For a Document whose sender has left out its namespace.
 _KINDS_BY_ELEMENT: Final = {"SctiesSttlmTxInstr": "sese.023", "SctiesTxCxlReq": "sese.020"}
+_TAG: Final = attrgetter("tag")
+_USUAL_ELEMENTS: Final = 300
 _BODY: Final = "Document"
 _HEADER: Final = "AppHdr"
 
@@ -176,26 +182,46 @@ def _document(part: tuple[Element, int], header: tuple[Element, int] | None) -> 
     kind = identifier[:8] or _KINDS_BY_ELEMENT.get(_local(document[0]))
     if not kind:
         raise Refused(NOT_ISO_20022)
-    fields: Fields = {}
-    header_fields: Fields = {}
-    _flatten(document[0], "", depth + 1, fields)
+    fields = _flatten(document[0], depth + 1)
     if header is None:
-        return Parsed(kind, identifier, fields, header_fields, (document,))
-    _flatten(header[0], "", header[1], header_fields)
-    return Parsed(kind, identifier, fields, header_fields, (header[0], document))
+        return Parsed(kind, identifier, fields, {}, (document,))
+    return Parsed(kind, identifier, fields, _flatten(*header), (header[0], document))
 
 
-def _flatten(parent: Element, prefix: str, depth: int, fields: Fields) -> None:
-    if depth >= DEEPEST or len(prefix) > LONGEST_PATH:
-        raise Refused(XML_TOO_DEEP)
-    counts: dict[str, int] = {}
-    for element in parent:
-        name = element.tag.rpartition("}")[2]
-        count = counts[name] = counts.get(name, 0) + 1
-        path = prefix + name if count == 1 else f"{prefix}{name}[{count}]"
-        if len(element):
-            _flatten(element, path + "/", depth + 1, fields)
-        else:
-            fields[path] = (element.text or "").strip()
-            if currency := element.get("Ccy"):
-                fields[path + "/@Ccy"] = currency
+def _flatten(parent: Element, depth: int) -> Fields:
+    elements = list(parent.iter())
+    sizes = tuple(map(len, elements))
+    # One sender's documents mostly have one outline, which takes longer to work out than to fill.
+    find_paths = _remembered_paths if len(elements) <= _USUAL_ELEMENTS else _paths
+    paths = find_paths(tuple(map(_TAG, elements)), sizes, depth)
+    fields = {}  # a parent with no children is no field, and has no path
+    for path, element in zip(paths, compress(elements, map(not_, sizes)), strict=False):
+        fields[path] = (element.text or "").strip()
+        if element.keys() and (currency := element.get("Ccy")):
+            fields[path + "/@Ccy"] = currency
+    return fields
+
+
+def _paths(tags: Sequence[str], sizes: Sequence[int], depth: int) -> list[str]:
+    """Of the elements with no children, given each element's tag and how many children it has."""
+    paths: list[str] = []
+    rest = zip(tags[1:], sizes[1:], strict=True)
+
+    def walk(prefix: str, children: int, depth: int) -> None:
+        if depth >= DEEPEST or len(prefix) > LONGEST_PATH:
+            raise Refused(XML_TOO_DEEP)
+        counts: dict[str, int] = {}
+        for tag, size in islice(rest, children):
+            name = tag.rpartition("}")[2]
+            count = counts[name] = counts.get(name, 0) + 1
+            path = prefix + name if count == 1 else f"{prefix}{name}[{count}]"
+            if size:
+                walk(path + "/", size, depth + 1)
+            else:
+                paths.append(path)
+
+    walk("", sizes[0], depth)
+    return paths
+
+
+_remembered_paths: Final = lru_cache(32)(_paths)
