@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.harness import (
     CODEC,
     MONDAY,
+    Cost,
     Result,
     baseline_seconds,
     growth,
@@ -48,11 +49,11 @@ def send_both_sides(market, matched):
         market.send_lines(sender, records)
 
 
-def open_market(market):
-    """Settlement is open, with enough stock and headroom for everything."""
+def open_market(market, at="07:00"):
+    """There is enough stock and headroom for everything. Settlement opens at 06:00."""
     members, codes = market.members(MEMBERS), market.securities(SECURITIES)
     market.hold(members, codes, 10_000_000)
-    market.run("run", "--at", f"{MONDAY}T07:00")
+    market.run("run", "--at", f"{MONDAY}T{at}")
     return members, codes
 
 
@@ -66,6 +67,15 @@ def day(count):
         cost = market.run("run")
         assert sum(row["status"] == "F" for row in market.show("transactions")) == count
     return cost
+
+
+def day_matched_beforehand(count):
+    """One process matches them, and a later one reads them back when settlement opens."""
+    with workspace() as market:
+        send_both_sides(market, trades(count, *open_market(market, at="05:00")))
+        costs = market.run("run"), market.run("run", "--at", f"{MONDAY}T07:00")
+        assert sum(row["status"] == "F" for row in market.show("transactions")) == count
+    return Cost(sum(each.seconds for each in costs), max(each.megabytes for each in costs))
 
 
 def typical_day(count):
@@ -109,6 +119,12 @@ def measure(scale):
             ratio >= least and cost.megabytes <= most,
         )
     yield growth("the records", typical_day(max(sizes) // 10), costs[max(sizes)])
+    cost = day_matched_beforehand(count := max(sizes))
+    ratio = baseline_seconds(count) / cost.seconds
+    yield Result(
+        f"{count:,} deliveries, matched by one run and settled by a later one",
+        f"{ratio:.2f} of the baseline's rate, in {cost.megabytes:,.0f} MB",
+    )
     count = min(sizes)
     ratio = baseline_seconds(count) / beancount_seconds(count)
     yield Result(f"{count:,} deliveries through beancount", f"{ratio:.2f} of the baseline's rate")

@@ -150,13 +150,15 @@ class Queue:
     def reopen(self) -> None:
         """Bring back what waited for a window that is now open, or for today."""
         book = self._book
-        for window in book.diary.open_windows:
-            self.wake(needs.window(window.name))
-        if book.diary.is_open(SETTLEMENT):
+        wanted = [needs.window(window.name) for window in book.diary.open_windows]
+        if book.diary.is_open(SETTLEMENT):  # asked first, or it would write all that had been woken
             due = Between(needs.DAY, needs.day(book.today))
-            for need in book.transactions.distinct("waits_for", waits_for=due):
-                self.wake(need)
-            self.wake(needs.REFERENCE_DATA)
+            wanted += [
+                *book.transactions.distinct("waits_for", waits_for=due),
+                needs.REFERENCE_DATA,
+            ]
+        for need in wanted:
+            self.wake(need)
 
     def reconsider(self) -> None:
         """Reference data has changed, and with it what may move and what a plan would choose."""

@@ -13,6 +13,7 @@ from attrs import frozen
 Row = TypeVar("Row")
 
 _MOST_ABSENT: Final = 10_000
+_MANY: Final = 20  # rows, which are quicker to read in one query than in one each
 
 
 @frozen(eq=False)
@@ -149,9 +150,16 @@ class Keyed(Generic[Row]):
         self.flush()
         return self._backend.distinct(self.shape, column, where)
 
-    def stored_keys(self, column: str, value: str) -> list[Any]:
-        """Keys by what is stored, without writing changes first: the caller allows for those."""
-        return self._backend.keys(self.shape, column, value)
+    def stored(self, column: str, value: str) -> list[Row]:
+        """Rows by what is stored, without writing changes first: the caller allows for those."""
+        keys = self._backend.keys(self.shape, column, value)
+        if len(keys) > _MANY and sum(map(self._is_loaded, keys)) < len(keys) // 2:
+            for row in self._backend.select(self.shape, {column: value}):
+                self._rows.setdefault(self._key(row), row)
+        return [self[key] for key in keys]
+
+    def _is_loaded(self, key: Any) -> bool:
+        return key in self._rows or key in self._changed
 
     def stored_values(self, column: str) -> list[Any]:
         """Every value that is not blank in a column, also without writing changes first."""

@@ -66,8 +66,7 @@ class Waiting:
             self.any_for_assets = any(each.startswith(needs.ASSETS) for each in known)
 
     def _load(self, need: str) -> bool:
-        stored = self._transactions.stored_keys("waits_for", need)
-        found = (self._transactions[key] for key in stored)
-        if line := {each.id: each for each in found if each.waits_for == need}:
+        stored = self._transactions.stored("waits_for", need)
+        if line := {each.id: each for each in stored if each.waits_for == need}:
             self._lines[need] = line | self._lines.get(need, {})
         return bool(stored)

@@ -127,3 +127,16 @@ def test_waking_agrees_with_a_plain_pass_over_the_whole_queue(desk):
                 balance -= waiting.pop(reference)[1]
                 expected.append(reference)
         assert settled(desk) == expected
+
+
+def test_a_long_line_read_back_from_the_store_keeps_what_has_just_changed(desk):
+    desk.hold("THIRD", {A: 2})
+    for number in range(30):
+        desk.deliver(f"W{number}", isin=A, quantity=1)
+    desk.run()
+    desk.restart()
+    prioritise(desk, "GIVER", "W0", 0)
+    prioritise(desk, "GIVER", "W29", 90)
+    desk.deliver("IN", ("THIRD", "GIVER"), isin=A, quantity=2)
+    desk.run()
+    assert settled(desk) == ["IN", "W29", "W1"]
