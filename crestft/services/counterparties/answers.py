@@ -16,7 +16,7 @@ from crestft.core.state import Between, Shape
 from crestft.core.transactions import DEFAULT_PRIORITY, Leg, Transaction
 from crestft.services.counterparties import behaviours
 from crestft.services.counterparties.behaviours import Behaviour
-from crestft.services.dbv.amendment import ASKED_TO_AMEND
+from crestft.services.dbv.amendment import ASKED_TO_AMEND, CollateralAmendment
 
 _OTHER_ROLE: Final = {"G": "T", "T": "G", "D": "R", "R": "D"}
 _LONGEST_DELAY: Final = 366 * 24 * 60
@@ -73,10 +73,8 @@ def _is_called_for(request: Any, theirs: Leg) -> bool:
         return not hasattr(request, "transaction_id")
     if theirs.status == statuses.ASKED_TO_DELETE:
         return request.TYPE in ("ATXD", "NDDD")
-    proposes = request.TYPE == "ARPA" and (
-        request.next_return_date or request.next_interest_rate is not None
-    )
-    return theirs.status == ASKED_TO_AMEND and bool(proposes)
+    proposes = isinstance(request, CollateralAmendment) and request.changes_terms
+    return theirs.status == ASKED_TO_AMEND and proposes
 
 
 def _mirror(

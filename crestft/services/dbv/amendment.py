@@ -38,6 +38,11 @@ class CollateralAmendment:
     effective_date: date | None
     return_priority: int | None
 
+    @property
+    def changes_terms(self) -> bool:
+        """Whether it is a proposal, which the other party must match."""
+        return self.next_return_date is not None or self.next_interest_rate is not None
+
 
 @define
 class Proposal:
@@ -63,15 +68,14 @@ def amend(book: Book, sender: Participant, request: CollateralAmendment) -> Tran
     party = sender.participant
     outbound = references.find_transaction(book, party, request.transaction_id, request.reference)
     dbv = term_dbv(book, outbound, "transaction_id" if request.transaction_id else "reference")
-    changes_terms = request.next_return_date or request.next_interest_rate is not None
     if request.effective_date not in (None, book.today):
         raise Rejected(NOT_FOR_TODAY, "effective_date")
-    if request.return_priority is not None and changes_terms:
+    if request.return_priority is not None and request.changes_terms:
         raise Rejected(PRIORITY_NOT_ALONE, "return_priority")
 
     if request.return_priority is not None:
         _prioritise(book, dbv, party, request.return_priority)
-    elif changes_terms:
+    elif request.changes_terms:
         _check_terms(book, dbv, request)
         if agreed := propose(book, outbound, party, request, dbv.return_date, dbv.interest_rate):
             _apply(book, dbv, agreed)

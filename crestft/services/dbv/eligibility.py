@@ -155,6 +155,12 @@ def criteria(book: Book, dbv: Dbv, *, overnight: bool = False) -> Criteria:
     return book.derive(Criteria, dbv.dbv_class, dbv.taker, dbv.boe_haircut, day)
 
 
+def why_not_today(book: Book, dbv: Dbv, isin: str) -> str:
+    """Why a security can't go into a DBV today, the want of a price included. Blank if it can."""
+    unpriced = "" if dbv.valuer(book).worth(isin) else "it has no price"
+    return criteria(book, dbv).objection(isin) or unpriced
+
+
 def _class_member(book: Book, cells: Cells) -> ClassMember:
     if len(cells["dbv_class"]) > 3:
         raise Rejected(_CLASS_TOO_LONG, "dbv_class")

@@ -22,7 +22,7 @@ from crestft.services.dbv.allocation import (
     candidates,
     units_for,
 )
-from crestft.services.dbv.eligibility import criteria
+from crestft.services.dbv.eligibility import why_not_today
 from crestft.services.dbv.terms import DBVS, LINES, Dbv, add_to, collateral
 from crestft.services.dbv.timetable import RECALL
 
@@ -182,7 +182,7 @@ class _Search:
         for dbv, value in zip(reversed(chain), reversed(values), strict=True):
             prices = dbv.valuer(book)
             worth, cap = prices.worth(isin), dbv.cap(book, prices)
-            if cause := criteria(book, dbv).objection(isin) or ("" if worth else "it has no price"):
+            if cause := why_not_today(book, dbv, isin):
                 return f"in Term DBV {dbv.id}, {cause}"
             quantity = max(quantity, units_for(value, worth, book.securities[isin].unit))
             if cap is not None and (isin in self._held(dbv) or quantity * worth > cap):

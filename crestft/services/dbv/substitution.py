@@ -1,4 +1,7 @@
-"""Manual substitutions (ASBN, TDS): swap, add or remove one line, by agreement."""
+"""Manual substitutions (ASBN, TDS): swap, add or remove one line, by agreement.
+
+A repo takes the same request, so the steps that do not depend on a Term DBV are public.
+"""
 
 from collections.abc import Mapping
 from datetime import date
@@ -18,7 +21,7 @@ from crestft.core.transactions import Leg, Movements, Transaction, TransactionTy
 from crestft.core.valuation import Valuer
 from crestft.services.dbv import returns
 from crestft.services.dbv.allocation import units_for
-from crestft.services.dbv.eligibility import criteria
+from crestft.services.dbv.eligibility import why_not_today
 from crestft.services.dbv.terms import (
     DBVS,
     NO_PRICE,
@@ -62,6 +65,11 @@ class SubstitutionInput:
     notes: str
     shared_note: str
 
+    @property
+    def lines(self) -> tuple[str, int | None, str, int | None]:
+        """What leaves and what joins, in the order of a `Swap` and of the matching terms."""
+        return self.remove_isin, self.remove_quantity, self.add_isin, self.add_quantity
+
 
 @define
 class Swap:
@@ -75,6 +83,19 @@ class Swap:
 
 
 SWAPS = Shape("substitutions", Swap, key=("transaction_id",))
+
+
+def senders_leg(outbound: Transaction, party: str, request: SubstitutionInput) -> Leg:
+    """The sender's side of an ASBN, which must name the account and parties of its TDO or RPO."""
+    (own,) = outbound.legs_of(party)
+    other = outbound.other(own)
+    if request.account != own.account:
+        raise Rejected(WRONG_ACCOUNT, "account", account=own.account)
+    if request.counterparty not in ("", other.party):
+        raise Rejected(WRONG_COUNTERPARTY, "counterparty", counterparty=other.party)
+    return Leg(
+        party, own.account, request.reference, request.priority, request.notes, request.shared_note
+    )
 
 
 def _check_line(book: Book, side: str, isin: str, quantity: int | None) -> None:
@@ -101,47 +122,30 @@ def check_swap(book: Book, held: Mapping[str, int], request: SubstitutionInput) 
         raise Rejected(MORE_THAN_HELD, "remove_quantity", isin=leaving)
 
 
-def _objection(book: Book, dbv: Dbv, isin: str) -> str:
-    unpriced = "" if dbv.valuer(book).worth(isin) else "it has no price"
-    return criteria(book, dbv).objection(isin) or unpriced
-
-
 def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> Transaction:
     """Take one party's side of a manual substitution."""
     party = sender.participant
     dbv = find_term_dbv(book, party, request.origin_id, request.origin_reference)
-    outbound = book.transactions[dbv.id]
-    (own,) = outbound.legs_of(party)
-    other = outbound.other(own)
     book.diary.require_open(SUBSTITUTION)
     if book.today >= dbv.return_date:
         raise Rejected(RETURN_DATE_REACHED)
     if request.settlement_date not in (None, book.today):
         raise Rejected(NOT_FOR_TODAY, "settlement_date")
-    if request.account != own.account:
-        raise Rejected(WRONG_ACCOUNT, "account", account=own.account)
-    if request.counterparty not in ("", other.party):
-        raise Rejected(WRONG_COUNTERPARTY, "counterparty", counterparty=other.party)
+    mine = senders_leg(book.transactions[dbv.id], party, request)
     check_swap(book, collateral(book, dbv), request)
-    if request.add_isin and (why := _objection(book, dbv, request.add_isin)):
+    if request.add_isin and (why := why_not_today(book, dbv, request.add_isin)):
         raise Rejected(NOT_ELIGIBLE, "add_isin", isin=request.add_isin, why=why)
-    mine = Leg(
-        party, own.account, request.reference, request.priority, request.notes, request.shared_note
-    )
     matching.check_input(book, mine)
 
-    lines = request.remove_isin, request.remove_quantity, request.add_isin, request.add_quantity
-    swap = Swap("", *lines)
-    as_of_now = _movements(book, dbv, swap)
+    as_of_now = _movements(book, dbv, Swap("", *request.lines))
     shown = {} if isinstance(as_of_now, Delay) else as_of_now
     draft = returns.new_exchange(book, dbv, TDS.code, shown, "")
     if party == dbv.giver:
         draft.deliverer = mine
     else:
         draft.receiver = mine
-    transaction = matching.offer(book, draft, mine, matching.terms(dbv.id, *lines))
-    swap.transaction_id = transaction.id
-    book[SWAPS].put(swap)
+    transaction = matching.offer(book, draft, mine, matching.terms(dbv.id, *request.lines))
+    book[SWAPS].put(Swap(transaction.id, *request.lines))
     return transaction
 
 
@@ -156,7 +160,7 @@ def _movements(book: Book, dbv: Dbv, swap: Swap) -> Movements | Delay:
         return delay
     if not swap.add_isin:
         return movements
-    if _objection(book, dbv, swap.add_isin):
+    if why_not_today(book, dbv, swap.add_isin):
         return Delay(NO_LONGER_ELIGIBLE, needs.REFERENCE_DATA)
     quantity = swap.add_quantity
     if quantity is None:
@@ -183,13 +187,18 @@ def _plan(book: Book, transaction: Transaction) -> Mapping[str, int] | Delay:
     return _movements(book, book[DBVS][transaction.origin_id], book[SWAPS][transaction.id])
 
 
+def retry_others(book: Book, settled: Transaction) -> None:
+    """What the other substitutions of the same Term DBV or repo would move has changed."""
+    origin_id = settled.origin_id
+    for other in book.transactions.select(origin_id=origin_id, type=settled.type, closed_on=None):
+        if other.reason:
+            book.queue.add(other)
+
+
 def _closed(book: Book, transaction: Transaction) -> None:
     returns.substituted(book, transaction, returns.Spread.KEEP)
-    if transaction.settled:  # what the Term DBV's other substitutions would move has changed
-        origin_id = transaction.origin_id
-        for other in book.transactions.select(origin_id=origin_id, type=TDS.code, closed_on=None):
-            if other.reason:
-                book.queue.add(other)
+    if transaction.settled:
+        retry_others(book, transaction)
 
 
 TDS = TransactionType(

@@ -25,18 +25,17 @@ def amend(book: Book, sender: Participant, request: CollateralAmendment) -> Tran
     outbound = references.find_transaction(book, party, request.transaction_id, request.reference)
     if (repo := settled_repo(book, outbound)) is None:
         return amendment.amend(book, sender, request)
-    changes_terms = request.next_return_date or request.next_interest_rate is not None
     if not (returns := open_returns(book, repo)):
         field = "transaction_id" if request.transaction_id else "reference"
         raise Rejected(management.NOT_OPEN, field, transaction_id=repo.id)
-    if request.return_priority is not None and changes_terms:
+    if request.return_priority is not None and request.changes_terms:
         raise Rejected(amendment.PRIORITY_NOT_ALONE, "return_priority")
 
     if request.return_priority is not None:
         matching.check_priority(request.return_priority, "return_priority")
         for returning in returns:
             management.set_priority(book, returning, party, request.return_priority)
-    elif changes_terms:
+    elif request.changes_terms:
         _check_terms(book, repo, request)
         in_force = repo.return_date, repo.interest_rate
         if agreed := amendment.propose(book, outbound, party, request, *in_force):

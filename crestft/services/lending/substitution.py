@@ -38,8 +38,7 @@ def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> T
     outbound = references.find_origin(book, party, request.origin_id, request.origin_reference)
     if (repo := settled_repo(book, outbound)) is None:
         return substitution.substitute(book, sender, request)
-    (own,) = outbound.legs_of(party)
-    other, due = outbound.other(own), request.settlement_date or book.today
+    due = request.settlement_date or book.today
     if repo.is_due(book.today):
         raise Rejected(substitution.RETURN_DATE_REACHED)
     if not (returns := open_returns(book, repo)):
@@ -47,32 +46,26 @@ def substitute(book: Book, sender: Participant, request: SubstitutionInput) -> T
         raise Rejected(NOT_OPEN, field, transaction_id=repo.id)
     if repo.is_due(book.calendar.on_or_after(due)):
         raise Rejected(OUTSIDE_REPO_TERM, "settlement_date")
-    if request.account != own.account:
-        raise Rejected(substitution.WRONG_ACCOUNT, "account", account=own.account)
-    if request.counterparty not in ("", other.party):
-        raise Rejected(substitution.WRONG_COUNTERPARTY, "counterparty", counterparty=other.party)
+    mine = substitution.senders_leg(outbound, party, request)
     substitution.check_swap(book, collateral(returns), request)
     if request.add_isin:
         if (last := last_day(book, book.securities[request.add_isin])) and last < due:
             raise Rejected(SECURITY_ENDED, "add_isin", isin=request.add_isin, last_day=last)
         if request.add_quantity is None and not request.remove_isin:
             raise Rejected(MISSING_FIELD, "add_quantity")
-    mine = Leg(
-        party, own.account, request.reference, request.priority, request.notes, request.shared_note
-    )
     matching.check_input(book, mine)
 
-    lines = request.remove_isin, request.remove_quantity, request.add_isin, request.add_quantity
-    swap, theirs = Swap("", *lines), Leg(other.party, other.account)
-    as_of_now = _movements(book, repo, swap)
+    as_of_now = _movements(book, repo, Swap("", *request.lines))
     shown = {} if isinstance(as_of_now, Delay) else as_of_now
-    seller, buyer = (mine, theirs) if own is outbound.deliverer else (theirs, mine)
+    seller, buyer = (
+        mine if leg.party == party else Leg(leg.party, leg.account)
+        for leg in (outbound.deliverer, outbound.receiver)
+    )
     draft = Transaction(
         RPS.code, seller, buyer, shown, outbound.currency, 0, book.today, due, repo.id
     )
-    transaction = matching.offer(book, draft, mine, matching.terms(repo.id, due, *lines))
-    swap.transaction_id = transaction.id
-    book[SWAPS].put(swap)
+    transaction = matching.offer(book, draft, mine, matching.terms(repo.id, due, *request.lines))
+    book[SWAPS].put(Swap(transaction.id, *request.lines))
     return transaction
 
 
@@ -138,9 +131,7 @@ def _closed(book: Book, transaction: Transaction) -> None:
     outbound = book.transactions[transaction.origin_id]
     _reshape(book, outbound, transaction.movements)
     statuses.flash(book, outbound, parties=dbv_returns.SUBSTITUTED)
-    for other in book.transactions.select(origin_id=outbound.id, type=RPS.code, closed_on=None):
-        if other.reason:  # what it would move has changed
-            book.queue.add(other)
+    substitution.retry_others(book, transaction)
 
 
 RPS = TransactionType(
