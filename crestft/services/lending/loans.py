@@ -1,4 +1,4 @@
-"""Stock loans (ASLN, SLO) and their returns (SLR)."""
+"""Stock loans (ASLN, SLO). Settling one makes its return, which `revaluation` looks after."""
 
 from typing import ClassVar
 

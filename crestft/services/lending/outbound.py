@@ -1,4 +1,7 @@
-"""What loans and repos share: stock goes out on terms, and a return is made to bring it back."""
+"""What loans and repos share: stock goes out on terms, and a return is made to bring it back.
+
+Splits and transformations also replace and redate transactions with what is here.
+"""
 
 from collections.abc import Mapping
 from datetime import date

@@ -1,4 +1,4 @@
-"""Revaluations (SLD), which keep the cash on a loan's return at its market value plus margin."""
+"""A loan's return (SLR), and the revaluations (SLD) that keep its cash at value plus margin."""
 
 from collections.abc import Iterator
 from datetime import date
