@@ -1,5 +1,7 @@
 """Corporate actions, and what else befalls a security: expiry, tax, registration and archiving."""
 
+from datetime import date
+
 from crestft.core.book import Book
 from crestft.core.diary import Step
 from crestft.core.service import Service
@@ -10,6 +12,7 @@ from crestft.services.corporate import (
     claims,
     elections,
     expiry,
+    open_repos,
     overnight,
     particulars,
     payments,
@@ -28,6 +31,12 @@ def _settled(book: Book, transaction: Transaction) -> None:
     if book.derive(particulars.in_use):
         registration.request_updates(book, transaction)
         stamp_duty.assess(book, transaction)
+
+
+def _after_roll(book: Book, day: date) -> None:
+    """The lending service has just moved the returns of open repos beyond a business day."""
+    open_repos.call_in(book, day)
+    repo_cash.roll(book)
 
 
 SERVICE = Service(
@@ -64,10 +73,10 @@ SERVICE = Service(
     # Claims, transformations and expiry share one survey of the book, and so one step.
     overnight={
         Step.CLAIMS: overnight.run,
-        Step.INTEREST: repo_cash.roll,
+        Step.INTEREST: lambda book: _after_roll(book, book.calendar.after(book.today)),
         Step.ARCHIVE: archive.archive,
     },
-    on_holiday=(overnight.catch_up, repo_cash.roll),
+    on_holiday=(overnight.catch_up, lambda book: _after_roll(book, book.today)),
     conditions=(us_securities.restriction,),
     settled_statuses=(registration.settled_status,),
     reactions=(_settled,),

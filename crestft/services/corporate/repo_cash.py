@@ -39,7 +39,7 @@ def _follow_returns(book: Book, **where: str) -> None:
             continue
         if returns := open_returns(book, book[REPOS][cause.origin_id]):
             earliest = min(payment.settlement_date, _pay_day(book, cause))
-            due = max(returns[0].settlement_date, earliest)
+            due = max(earliest, *(returning.settlement_date for returning in returns))
             if due != payment.settlement_date:
                 redate(book, payment, due)
 

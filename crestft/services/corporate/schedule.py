@@ -88,7 +88,7 @@ def _coupons(book: Book, first: date, last: date | None) -> Iterator[Scheduled]:
             yield action, [Outturn(name, 1, "", cash_rate=rate)]
 
 
-def _redeems_at_par(book: Book, security: Security) -> bool:
+def redeems_at_par(book: Book, security: Security) -> bool:
     """A gilt whose coupon is not known has not been described well enough to be paid."""
     if security.category in ELIGIBLE_DEBT:
         return True
@@ -100,7 +100,7 @@ def _redemptions(book: Book, first: date, last: date | None) -> Iterator[Schedul
     """Those that are dated from one day to another."""
     for security in list(book.securities.scan(end_date=Between(first, last))):
         due = security.end_date
-        if not (due and _redeems_at_par(book, security) and security.currency in CURRENCIES):
+        if not (due and redeems_at_par(book, security) and security.currency in CURRENCIES):
             continue
         name, record_date = f"RED-{security.isin}-{due:%Y%m%d}", book.calendar.before(due)
         # Where its last day is no later than the record, or it can still go back on the day that

@@ -109,7 +109,7 @@ RPO = TransactionType(
 
 
 def due_date(book: Book, repo: Repo) -> date:
-    """An open repo's returns always stand a business day away."""
+    """For a new return. An open repo's stands a business day away."""
     return repo.return_date or book.calendar.after(book.today)
 
 

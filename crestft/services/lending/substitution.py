@@ -109,7 +109,7 @@ def _reshape(book: Book, outbound: Transaction, movements: Movements) -> None:
         parent = next((each for each in replaced if each.movements.keys() == line.keys()), None)
         if parent:
             new.deliverer, new.receiver = evolve(parent.deliverer), evolve(parent.receiver)
-            new.parent_id = parent.id
+            new.parent_id, new.settlement_date = parent.id, parent.settlement_date
         else:  # a party that froze the repo's returns has frozen this one too
             new.deliverer.priority = (replaced or kept)[0].deliverer.priority
             new.receiver.priority = (replaced or kept)[0].receiver.priority

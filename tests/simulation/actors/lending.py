@@ -1,6 +1,7 @@
 """Stock loans, repos, splits and self-collateralising repo."""
 
 from collections import Counter
+from datetime import date, timedelta
 from decimal import Decimal
 
 
@@ -128,11 +129,15 @@ def siblings_total_their_parent(world):
         assert total == Decimal(rows[parent_id]["movements"][0]["quantity"])
 
 
-def an_open_repo_never_falls_due(world):
+def an_open_repo_falls_due_only_as_its_stock_ends(world):
+    today = world.desk.today
+    # An end on a day off counts as the business day before it.
+    soon = str(date.fromisoformat(today) + timedelta(4))
+    ending = {row["isin"] for row in world.view("securities") if (row["end_date"] or "9") <= soon}
     due = {row["id"]: row["settlement_date"] for row in world.open_transactions("RPR")}
     for row in world.view("repos"):
         for line in () if row["return_date"] else row["lines"]:
-            assert due[line["return_id"]] > world.day(0, 0)
+            assert due[line["return_id"]] > world.day(0, 0) or line["isin"] in ending
 
 
 def no_stock_stays_with_the_central_bank_overnight(world):
@@ -143,6 +148,6 @@ def no_stock_stays_with_the_central_bank_overnight(world):
 INVARIANTS = [
     a_loans_stock_and_cash_net_to_zero,
     siblings_total_their_parent,
-    an_open_repo_never_falls_due,
+    an_open_repo_falls_due_only_as_its_stock_ends,
     no_stock_stays_with_the_central_bank_overnight,
 ]
