@@ -65,7 +65,8 @@ def diff(
     ignore: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME,...", help="Leave out a field (time), a record (FRSP), or RESP.text."
+            metavar="NAME,...",
+            help="Leave out a field (time, RESP.text), a record (FRSP) or a report (margin.csv).",
         ),
     ] = None,
     ignore_run: Annotated[

@@ -5,7 +5,7 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any, Final
 
-from crestft.reports.entries import Comparison, Entry, without_ids
+from crestft.reports.entries import Comparison, Entry
 from crestft.wire.iso20022 import LARGEST_FILE
 from crestft.wire.iso20022.parsing import Fields, Parsed, parse
 from crestft.wire.iso20022.summary import summary
@@ -18,6 +18,8 @@ class Documents(Comparison):
 
     A document's fields stay on disk, and are read again only if it differs.
     """
+
+    SYSTEM_ID = re.compile(r"\b(T)[0-9]{11}")
 
     def entries(self, path: Path, participant: str) -> list[Entry]:
         found = []
@@ -40,7 +42,7 @@ class Documents(Comparison):
     def _compared(self, document: Parsed) -> Fields:
         fields = {f"AppHdr/{path}": text for path, text in document.header.items()}
         return {
-            path: without_ids(text) if self.ignore_run else text
+            path: self.without_ids(text) if self.ignore_run else text
             for path, text in (fields | document.fields).items()
             if not self.ignored or self.ignored.isdisjoint(re.findall(r"\w+", path))
         }

@@ -5,15 +5,13 @@ from abc import ABC, abstractmethod
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Final, NamedTuple
+from typing import Any, ClassVar, Final, NamedTuple
 
 from crestft.core.codes import Refused
 from crestft.host import disk
 from crestft.host.workspace import UsageError
 from crestft.reports.findings import SIDES, Finding
 
-# Of a transaction, a net obligation or a cleared contract.
-_SYSTEM_ID: Final = re.compile(r"\b(T(?=[0-9]{11})|[NC](?=[0-9]{9}(?![0-9])))[0-9]{9,11}")
 _COPY_MARK: Final = re.compile(r"~[0-9]+$")
 
 
@@ -32,6 +30,8 @@ class Entry(NamedTuple):
 
 
 class Comparison(ABC):
+    SYSTEM_ID: ClassVar[re.Pattern[str]]  # an id that crestft gives, with its letter as group 1
+
     def __init__(self, ignored: Collection[str], *, ignore_run: bool) -> None:
         self.ignored = frozenset(ignored)
         self.ignore_run = ignore_run
@@ -46,6 +46,12 @@ class Comparison(ABC):
 
     def in_brief(self, entry: Entry) -> Mapping[str, Any]:
         return self.fields(entry)
+
+    def is_ignored(self, kind: str) -> bool:
+        return kind in self.ignored
+
+    def without_ids(self, text: str) -> str:
+        return self.SYSTEM_ID.sub(r"\1*", text)
 
     def findings(
         self, a: Mapping[Path, str], b: Mapping[Path, str], counts: Counter[str]
@@ -78,12 +84,12 @@ class Comparison(ABC):
                 counts.update(copies=len(entries))
             else:
                 seen.add(sent)
-                found += [each for each in entries if each.kind not in self.ignored]
+                found += [each for each in entries if not self.is_ignored(each.kind)]
         return found
 
     def _differences(self, old: list[Entry], new: list[Entry]) -> Iterator[Finding]:
         changed, old, new = _pair(old, new, lambda each: each.key)
-        renumbered, old, new = _pair(old, new, lambda each: without_ids(repr(each.key)))
+        renumbered, old, new = _pair(old, new, lambda each: self.without_ids(repr(each.key)))
         for before, after in changed + renumbered:
             was, now = self.fields(before), self.fields(after)
             fields = {
@@ -96,10 +102,6 @@ class Comparison(ABC):
         for (kind, side), entries in zip(SIDES.items(), (old, new), strict=True):
             for each in entries:
                 yield _about(kind, each) | {"record": self.in_brief(each), side: each.place}
-
-
-def without_ids(text: str) -> str:
-    return _SYSTEM_ID.sub(r"\1*", text)
 
 
 def _about(kind: str, entry: Entry) -> Finding:

@@ -31,7 +31,9 @@ from crestft.wire.layouts import TYPE_WIDTH
 Source = tuple[str, str]  # a record's participant and file
 
 # A CSV report, as 2026-06-01-000000007-margin.csv. A copy's name ends as in margin~2.csv.
-REPORT_NAME: Final = re.compile(r"(?P<date>\d{4}-\d\d-\d\d)-\d{9}-(?P<title>[\w.-]+)(~\d+)?\.csv")
+REPORT_NAME: Final = re.compile(
+    r"(?i)(?P<date>\d{4}-\d\d-\d\d)-\d{9}-(?P<title>[\w.-]+)(~\d+)?\.csv"
+)
 _CODE: Final = itemgetter(slice(TYPE_WIDTH))
 # Records are read back in one piece if that has no more than so many for each that is wanted.
 _DENSE: Final = 4
@@ -150,7 +152,8 @@ class Mailbag:
         except Refused as error:
             raise UsageError(f"{name}: {error.text}") from None
         if current is None:
-            raise UsageError(f"{name} is not a file of crestft's records")
+            hint = ": a report must keep its name" if name.lower().endswith(".csv") else ""
+            raise UsageError(f"{name} is not a file of crestft's records{hint}")
         self._close(current)
 
     def _irregular(self, codes: list[bytes], batch: list[bytes]) -> Iterator[int]:

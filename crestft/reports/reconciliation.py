@@ -42,7 +42,7 @@ def business_key(layout: Layout) -> list[str]:
     """The layout's own key. Failing that its transaction, or else every field that is a name."""
     names = [slot.name for slot in layout.named_slots]
     if layout.key:
-        return list(layout.key)
+        return [name for name in layout.key if name in names]
     if "transaction_id" in names or "reference" in names:
         return [name for name in names if name in _TRANSACTION_KEY]
     return [name for name in names if _NAMES_A_THING.search(name)]
@@ -68,12 +68,10 @@ class Reconciliation:
             layout.type: [slot.name for slot in layout.named_slots]
             for layout in self._codec.layouts.values()
         }
-        names = {
-            name.lower(): name
-            for kind, each in (COLUMNS | fields).items()
-            for field in each
-            for name in (kind, field, f"{kind}.{field}")
-        }
+        known = [*fields, *(f"{title}.csv" for title in COLUMNS)]
+        for kind, each in (COLUMNS | fields).items():
+            known += [*each, *(f"{kind}.{field}" for field in each)]
+        names = {name.lower(): name for name in known}
         if given.lower() not in names and _OF_ISO_20022.fullmatch(given):
             return given
         if given.lower() not in names:

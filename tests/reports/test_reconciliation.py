@@ -3,13 +3,14 @@ import random
 from collections import Counter
 
 import pytest
+from attrs import evolve
 
 from crestft import engine
 from crestft.host.workspace import UsageError
 from crestft.reports.findings import Json, Words
 from crestft.reports.reconciliation import Reconciliation, business_key
 from crestft.wire.codec import Codec
-from crestft.wire.layouts import Layouts
+from crestft.wire.layouts import Layout, Layouts, Slot
 from support import A, Desk
 
 CODEC = Codec(Layouts(), engine.RULES.requests)
@@ -224,7 +225,7 @@ def test_a_report_is_compared_by_row_and_column(reports):
         "tickets",
     )
     assert (summary["records_a"], summary["records_b"], summary["other_files"]) == (2, 1, 0)
-    assert differences(a, b, "margin.call", "tickets") == []
+    assert differences(a, b, "margin.call", "tickets.csv") == []
 
 
 def test_a_report_may_differ_in_times_ids_and_order_of_files_with_the_run_ignored(reports):
@@ -241,6 +242,52 @@ def test_a_report_sent_twice_counts_once_and_an_empty_one_is_a_fault(reports):
     fault, summary = reconcile(a, b)
     assert "the file is empty" in fault["text"]
     assert (summary["same"], summary["copies"]) == (1, 1)
+
+
+def test_the_margin_field_and_the_margin_report_are_ignored_apart(reports):
+    a, b = (reports(side, margin=MARGIN.format("18:00", call)) for side, call in ("a1", "b2"))
+    assert differences(a, b, "margin") == ["changed call"]
+    assert differences(a, b, "margin.csv") == []
+    with pytest.raises(UsageError, match=r"did you mean tickets\.csv"):
+        differences(a, b, "tickets")
+
+
+@pytest.mark.parametrize("name", ["C00000000", "N00000000", "T0000000000"])
+def test_a_trade_id_is_the_members_even_if_it_looks_like_one_of_ours(reports, name):
+    rows = "trade_id,contract\n{0}{1},C00000000{1}B\n"
+    a, b = (reports(side, registrations=rows.format(name, n)) for side, n in ("a1", "b2"))
+    assert differences(a, b, ignore_run=True) == ["changed trade_id"]
+
+
+def test_a_reference_in_xml_is_the_members_even_if_it_looks_like_a_contract(tmp_path):
+    a, b = tmp_path / "a.xml", tmp_path / "b.xml"
+    for number, path in enumerate([a, b]):
+        path.write_text(
+            '<Document xmlns="urn:iso:std:iso:20022:tech:xsd:sese.024.001.12"><Advc><TxId>'
+            f"<AcctOwnrTxId>C00000000{number}</AcctOwnrTxId>"
+            f"<AcctSvcrTxId>T0000000000{number}</AcctSvcrTxId></TxId></Advc></Document>"
+        )
+    assert differences(a, b, ignore_run=True) == ["missing", "extra"]
+
+
+@pytest.mark.parametrize("text", ["<html>Not found</html>", "2026-06-01,18:00,EOD,ASH,HOUSE,1\n"])
+def test_a_report_without_its_headings_is_a_fault(reports, text):
+    assert differences(reports("a", margin=text), reports("b", margin=text)) == ["fault", "fault"]
+
+
+def test_a_report_is_known_by_its_name_in_any_case(reports):
+    a, b = (reports(side, margin=MARGIN.format("18:00", "1")) for side in "ab")
+    (path,) = (b / "ASH").iterdir()
+    path = path.rename(path.with_name(path.name.upper()))
+    assert differences(a, b) == []
+    with pytest.raises(UsageError, match="a report must keep its name"):
+        differences(a, path.rename(b / "margin.csv"))
+
+
+def test_a_filler_in_a_layouts_key_is_left_out_of_it():
+    filler = Slot("spare", "filler", 2, 5)
+    layout = Layout("XXXX", "", "response", 1, (filler, Slot("isin", "code", 12, 7)))
+    assert business_key(evolve(layout, key=("spare", "isin"))) == ["isin"]
 
 
 def test_a_terminal_is_sent_no_control_character_from_a_record_or_a_name(write):
