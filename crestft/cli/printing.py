@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 from crestft.host.inputs import Progress
+from crestft.reports.words import grouped
 from crestft.wire.escaping import NUMBER, csv_cell
 from crestft.wire.escaping import harmless as harmless
 
@@ -144,6 +145,5 @@ def _word(key: str, value: object) -> str:
     if key in ("from", "to") and text:
         return f"{key} {text}"
     if isinstance(value, str) and NUMBER.fullmatch(text) and not _NAMES.search(key):
-        whole, point, fraction = text.lstrip("-").partition(".")
-        return f"{'-' * text.startswith('-')}{int(whole):,}{point}{fraction}"
+        return grouped(text)
     return text

@@ -1,6 +1,7 @@
 """Numbers and names as they read in a sentence."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 from crestft.core.ledger import OUTSIDE
 from crestft.core.money import format_amount, format_quantity
@@ -11,17 +12,17 @@ from crestft.core.transactions import Leg
 LONGEST_LIST = 10
 
 
-def _grouped(number: str) -> str:
-    whole, point, fraction = number.lstrip("-").partition(".")
-    return f"{'-' * number.startswith('-')}{int(whole):,}{point}{fraction}"
+def grouped(number: str) -> str:
+    """A decimal number, with commas between its thousands."""
+    return f"{Decimal(number):,f}"
 
 
 def quantity(hundredths: int) -> str:
-    return _grouped(format_quantity(hundredths))
+    return grouped(format_quantity(hundredths))
 
 
 def cash(currency: str, hundredths: int) -> str:
-    return f"{currency} {_grouped(format_amount(hundredths))}"
+    return f"{currency} {grouped(format_amount(hundredths))}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -280,3 +280,12 @@ def test_a_members_text_is_harmless_in_logs(desk, on_terminal):
     os.close(writer)
     assert b"forged [red]" in log
     assert not re.search(rb"\x1b\]|\x07|\nforged|\xc2\x9b", log)
+
+
+def test_a_table_groups_the_thousands_of_a_number_however_long(crestft):
+    document = (
+        '<Document xmlns="urn:iso:std:iso:20022:tech:xsd:sese.024.001.12"><Advc><SttlmQty>'
+        f"<Unit>-{'123' * 2000}.50</Unit></SttlmQty></Advc></Document>"
+    )
+    code, out, _ = crestft("decode --table long.xml", **{"long.xml": document})
+    assert (code, out.split()[-1]) == (0, f"-{'123,' * 1999}123.50")

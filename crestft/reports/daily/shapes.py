@@ -1,17 +1,17 @@
 """The parts of the page: sections, tables and bar charts, with their geometry worked out."""
 
-import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Final
 
 from attrs import frozen
 
+from crestft.reports.words import grouped
+from crestft.wire.escaping import NUMBER
+
 # A page stays light enough for a browser. `show` has every row.
 MOST_ROWS: Final = 500
 MOST_BARS: Final = 14
-
-_NUMBER: Final = re.compile(r"-?\d+(\.\d+)?")
 
 
 @frozen
@@ -40,9 +40,7 @@ def table(headings: str, rows: Iterable[Sequence[object]], caption: str = "") ->
 
 def _cell(value: object, is_number: bool) -> Cell:
     text = "" if value is None else str(value)
-    return (
-        Cell(f"{Decimal(text):,f}", text) if is_number and _NUMBER.fullmatch(text) else Cell(text)
-    )
+    return Cell(grouped(text), text) if is_number and NUMBER.fullmatch(text) else Cell(text)
 
 
 @frozen
