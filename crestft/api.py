@@ -136,11 +136,11 @@ class Market:
 
     def mail(self, participant: str) -> list[Record]:
         """The records in a participant's outbox that this object has not yet handed out."""
-        _guarded(self._host.configure)
+        codec = _guarded(self._host.configure).codec
         if self._host.book.participants.get(participant) is None:
             raise MarketError(f"there is no participant {participant!r}")
         files = sorted(set((self.path / "outbox" / participant).glob("*.ft")) - self._collected)
-        codec, records = _guarded(self._host.configure).codec, []
+        records = []
         for file in files:
             for record in convert.decode_file(codec, [file.read_bytes()]):
                 if isinstance(record, Refused):

@@ -40,10 +40,9 @@ class Documents(Comparison):
         return {name: record[name] for name in ("isin", "quantity", "status", "reason")}
 
     def _compared(self, document: Parsed) -> Fields:
-        fields = {f"AppHdr/{path}": text for path, text in document.header.items()}
         return {
             path: self.without_ids(text) if self.ignore_run else text
-            for path, text in (fields | document.fields).items()
+            for path, text in document.with_header.items()
             if not self.ignored or self.ignored.isdisjoint(re.findall(r"\w+", path))
         }
 

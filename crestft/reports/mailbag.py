@@ -5,7 +5,6 @@ They are kept in a temporary file, so memory grows by a few bytes a record, howe
 
 import hashlib
 import os
-import re
 from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -20,20 +19,16 @@ from attrs import Factory, define, frozen
 from crestft.core.cache import Cache
 from crestft.core.codes import Refused, Rejected
 from crestft.host import disk
-from crestft.host.arrivals import SAMPLE, is_ignored
+from crestft.host.arrivals import SAMPLE
 from crestft.host.inputs import Progress
-from crestft.host.workspace import UsageError, Workspace
+from crestft.host.workspace import UsageError
+from crestft.reports.folders import REPORT_NAME, files_under, is_xml
 from crestft.wire import envelope, lines
 from crestft.wire.codec import Codec, type_of
-from crestft.wire.iso20022 import looks_like_xml
 from crestft.wire.layouts import TYPE_WIDTH
 
 Source = tuple[str, str]  # a record's participant and file
 
-# A CSV report, as 2026-06-01-000000007-margin.csv. A copy's name ends as in margin~2.csv.
-REPORT_NAME: Final = re.compile(
-    r"(?i)(?P<date>\d{4}-\d\d-\d\d)-\d{9}-(?P<title>[\w.-]+)(~\d+)?\.csv"
-)
 _CODE: Final = itemgetter(slice(TYPE_WIDTH))
 # Records are read back in one piece if that has no more than so many for each that is wanted.
 _DENSE: Final = 4
@@ -95,7 +90,7 @@ class Mailbag:
 
     def load(self, root: Path, progress: Progress) -> None:
         try:
-            paths = self._files_under(root) if root.is_dir() else [root]
+            paths, self.other_files = files_under(root) if root.is_dir() else ([root], 0)
             for done, path in enumerate(paths):
                 progress(f"Reading {root}", done, len(paths))
                 with path.open("rb") as file:
@@ -103,7 +98,7 @@ class Mailbag:
                     folder = "" if root in (path, path.parent) else path.parent.name
                     if REPORT_NAME.fullmatch(path.name):
                         self.reports[path] = folder
-                    elif _is_xml(path, head):
+                    elif is_xml(path, head):
                         self.documents[path] = folder
                     else:
                         rest = iter(partial(file.read, 1 << 20), b"")
@@ -114,17 +109,6 @@ class Mailbag:
             raise UsageError(f"can't read {disk.explain(error)}") from None
         for participant, sequences in sorted(self._sequences.items()):
             self._settle_sequences(participant, sequences)
-
-    def _files_under(self, root: Path) -> list[Path]:
-        """A folder may hold other things too, such as notes. A workspace has an outbox."""
-        if Workspace(root).settings.is_file():
-            root = Workspace(root).outbox
-        paths = _walk(root)
-        ours = [path for path in paths if path.is_file() and _is_ours(path)]
-        if paths and not ours:
-            raise UsageError(f"{root} has no files of crestft's records")
-        self.other_files = len(paths) - len(ours)
-        return sorted(ours)
 
     def _form(self, code: bytes) -> _Form | None:
         layout = self._codec.layouts.get(type_of(code))
@@ -293,27 +277,3 @@ class Mailbag:
     def _read_back(self, start: int, stop: int) -> bytes:
         first, last = self._offsets[start] + start, self._offsets[stop] + stop
         return os.pread(self._spool.fileno(), last - first, first)
-
-
-def _walk(root: Path) -> list[Path]:
-    def stop(error: OSError) -> None:
-        raise error
-
-    paths = []
-    for folder, folders, names in os.walk(root, onerror=stop):
-        folders[:] = [name for name in folders if not is_ignored(name)]
-        paths += [Path(folder, name) for name in names if not is_ignored(name)]
-    return paths
-
-
-def _is_xml(path: Path, head: bytes) -> bool:
-    return looks_like_xml(head) or (
-        path.suffix.lower() == ".xml" and not lines.starts_with_header(head)
-    )
-
-
-def _is_ours(path: Path) -> bool:
-    if path.suffix.lower() in (".ft", ".xml") or REPORT_NAME.fullmatch(path.name):
-        return True
-    with path.open("rb") as file:
-        return lines.starts_with_header(file.read(SAMPLE))

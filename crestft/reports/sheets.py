@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from crestft.core.cache import Cache
 from crestft.reports.entries import Comparison, Entry
-from crestft.reports.mailbag import REPORT_NAME
+from crestft.reports.folders import REPORT_NAME
 from crestft.services.clearing import (
     coupons,
     default,

@@ -23,10 +23,10 @@ from crestft.services.dbv.terms import DBVS, LINES, Dbv, collateral, open_lines,
 def _dbvs(market: Market, book: Book) -> Iterator[Row]:
     """Term DBVs with an open TDR. Collateral is valued less any BoE haircut."""
     for dbv_id in sorted({line.dbv_id for line in book.grouped(LINES).scan()}):
-        yield dbv_row(book, book[DBVS][dbv_id])
+        yield _dbv_row(book, book[DBVS][dbv_id])
 
 
-def dbv_row(book: Book, dbv: Dbv) -> Row:
+def _dbv_row(book: Book, dbv: Dbv) -> Row:
     outbound, prices = book.transactions[dbv.id], dbv.valuer(book)
     return {
         "id": dbv.id,

@@ -44,10 +44,10 @@ def _status(market: Market, book: Book) -> Iterator[Row]:
 )
 def _transactions(market: Market, book: Book) -> Iterator[Row]:
     """Every transaction and DBV instruction: unmatched, open and closed."""
-    return map(transaction_row, book.transactions.scan())
+    return map(_transaction_row, book.transactions.scan())
 
 
-def transaction_row(transaction: Transaction) -> Row:
+def _transaction_row(transaction: Transaction) -> Row:
     row: Row = {
         "id": transaction.id,
         "type": transaction.type,

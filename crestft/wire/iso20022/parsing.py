@@ -61,6 +61,11 @@ class Parsed(NamedTuple):
         line: object = self.elements[-1].sourceline
         return line if isinstance(line, int) else 1
 
+    @property
+    def with_header(self) -> Fields:
+        """Every text, the header's first and under `AppHdr/`."""
+        return {f"{_HEADER}/{path}": text for path, text in self.header.items()} | self.fields
+
 
 def new_parser() -> etree.XMLParser:
     return etree.XMLParser(

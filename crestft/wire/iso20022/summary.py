@@ -46,12 +46,11 @@ def summary(document: Parsed) -> dict[str, Any]:
             record[value.lastgroup] = record[value.lastgroup] or text or None
     if re.fullmatch(r"[0-9]{1,5}", record["page"] or ""):
         record["page"] = int(record["page"])
-    header = {f"AppHdr/{path}": text for path, text in document.header.items()}
     return record | {
         "status": " ".join(statuses) or None,
         "reason": " ".join(reasons) or None,
         "links": _links(fields),
-        "fields": header | fields,
+        "fields": document.with_header,
     }
 
 
