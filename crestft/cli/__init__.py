@@ -1,6 +1,5 @@
 """The command line: arguments and printing, and no rules."""
 
-import pkgutil
 import sys
 from importlib import import_module
 
@@ -11,9 +10,9 @@ from crestft.host.market import Trouble
 from crestft.host.workspace import UsageError
 from crestft.store.database import StorageError
 
-# Each module registers its own commands.
-for _module in pkgutil.iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
+# Each module registers its own commands, and --help lists them in this order.
+for _module in ("running", "records", "inspecting", "foreseeing", "reconciling", "intervening"):
+    import_module(f"{__name__}.{_module}")
 
 
 def main() -> None:

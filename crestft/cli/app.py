@@ -4,14 +4,19 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from crestft.cli.printing import progress_bar
+from crestft import engine
+from crestft.cli.printing import harmless, progress_bar
+from crestft.host import configuration
 from crestft.host.market import Market
 from crestft.host.workspace import UsageError, Workspace
+
+if TYPE_CHECKING:
+    from crestft.wire.codec import Codec
 
 
 class _Commands(TyperGroup):
@@ -70,6 +75,20 @@ def completing(names: Iterable[str]) -> Callable[[str], list[str]]:
     return offer
 
 
+def listed(options: list[str] | None) -> list[str]:
+    """The values of an option that may be repeated, or given once with commas."""
+    return [word for option in options or () for word in option.replace(",", " ").split()]
+
+
+def at_most_one(**options: bool) -> None:
+    if len(given := [f"--{name}" for name, is_given in options.items() if is_given]) > 1:
+        raise UsageError(f"give {given[0]} or {given[1]}, not both")
+
+
+def participant_id(given: str) -> str:
+    return harmless(given).upper()
+
+
 def file_to_replace(context: typer.Context, path: Path) -> Path:
     """Where output may be renamed into place: that would destroy a link, a pipe or a device."""
     target, workspace = Path(os.path.realpath(path)), Workspace(context.obj)
@@ -78,6 +97,17 @@ def file_to_replace(context: typer.Context, path: Path) -> Path:
     if target in (workspace.store.resolve(), workspace.settings.resolve()):
         raise UsageError(f"{path} is part of the workspace itself: choose another file")
     return target if path.is_symlink() else path
+
+
+def configuration_for(context: typer.Context) -> configuration.Configuration:
+    workspace = Workspace(context.obj)
+    if workspace.settings.is_file():
+        return configuration.load(engine.RULES, workspace)
+    return configuration.Configuration(engine.RULES, "", {})
+
+
+def codec_for(context: typer.Context) -> "Codec":
+    return configuration_for(context).codec
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from crestft.cli.app import app, file_to_replace, open_market
+from crestft.cli.app import app, file_to_replace, open_market, participant_id
 from crestft.cli.printing import harmless, print_json, print_table
 from crestft.core.money import HUNDRED_PERCENT, RATE_PLACES, parse_decimal
 from crestft.host import disk
@@ -26,7 +26,7 @@ def explain(
     from crestft.reports import explain
 
     with Market(context.obj) as market, market.reading() as book:
-        transaction = explain.find(book, harmless(name), harmless(participant).upper())
+        transaction = explain.find(book, harmless(name), participant_id(participant))
         for text in explain.explain(book, transaction):
             print("\n".join(map(harmless, text.split("\n"))))
 
@@ -80,6 +80,6 @@ def report(
 
     target = file_to_replace(context, out)
     with Market(context.obj) as market:
-        page = daily.render(market, harmless(participant).upper(), date.date() if date else None)
+        page = daily.render(market, participant_id(participant), date.date() if date else None)
     disk.write_whole(target, page.encode())
     print(f"Wrote {harmless(str(out))}.")

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from crestft import engine
-from crestft.cli.app import app, completing
+from crestft.cli.app import app, at_most_one, completing, listed
 from crestft.cli.printing import complain, harmless, print_csv, print_json, print_table
-from crestft.cli.records import at_most_one, listed
 from crestft.core.settings import suggest
 from crestft.host.market import Market
 from crestft.host.workspace import UsageError

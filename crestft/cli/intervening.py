@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from crestft import engine
-from crestft.cli.app import app, completing, open_market
+from crestft.cli.app import app, completing, open_market, participant_id
 from crestft.cli.printing import harmless
 from crestft.cli.running import conclude
 from crestft.host import faults, operator, snapshots
@@ -16,12 +16,8 @@ from crestft.store.history import MOVES
 _WINDOWS = [window.name for window in engine.RULES.windows]
 
 
-def _participant(name: str) -> str:
-    return harmless(name).upper()
-
-
 Participant = Annotated[
-    str, typer.Argument(metavar="P", help="The participant.", callback=_participant)
+    str, typer.Argument(metavar="P", help="The participant.", callback=participant_id)
 ]
 
 

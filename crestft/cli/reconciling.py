@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from crestft import engine
-from crestft.cli.app import app
+from crestft.cli.app import app, codec_for, configuration_for, listed
 from crestft.cli.printing import (
     complain,
     harmless,
@@ -17,7 +17,6 @@ from crestft.cli.printing import (
     progress_bar,
     silence_output,
 )
-from crestft.cli.records import codec_for, configuration_for, listed
 from crestft.core.codes import Refused
 from crestft.services.iso20022.members import SCHEMAS
 

@@ -12,13 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from crestft import engine
-from crestft.cli.app import app, completing
+from crestft.cli.app import app, at_most_one, codec_for, completing, listed
 from crestft.cli.printing import complain, harmless, print_csv, print_json, print_lines, print_table
 from crestft.core.codes import Refused
 from crestft.core.settings import suggest
-from crestft.host import configuration, disk
-from crestft.host.workspace import UsageError, Workspace
+from crestft.host import disk
+from crestft.host.workspace import UsageError
 from crestft.wire.iso20022 import LARGEST_FILE, looks_like_xml
 
 if TYPE_CHECKING:
@@ -28,34 +27,13 @@ if TYPE_CHECKING:
 _CHUNK = 1 << 20
 
 
-def configuration_for(context: typer.Context) -> configuration.Configuration:
-    workspace = Workspace(context.obj)
-    if workspace.settings.is_file():
-        return configuration.load(engine.RULES, workspace)
-    return configuration.Configuration(engine.RULES, "", {})
-
-
-def codec_for(context: typer.Context) -> "Codec":
-    return configuration_for(context).codec
-
-
-def chunks_of(file: Path) -> Iterator[bytes]:
+def _chunks_of(file: Path) -> Iterator[bytes]:
     """A file that the user has named, or standard input for `-`."""
     try:
         with sys.stdin.buffer if str(file) == "-" else file.open("rb") as stream:
             yield from iter(partial(stream.read, _CHUNK), b"")
     except OSError as error:
         raise UsageError(f"can't read {disk.explain(error)}") from None
-
-
-def listed(options: list[str] | None) -> list[str]:
-    """The values of an option that may be repeated, or given once with commas."""
-    return [word for option in options or () for word in option.replace(",", " ").split()]
-
-
-def at_most_one(**options: bool) -> None:
-    if len(given := [f"--{name}" for name, is_given in options.items() if is_given]) > 1:
-        raise UsageError(f"give {given[0]} or {given[1]}, not both")
 
 
 def _complete_type(incomplete: str) -> list[str]:
@@ -90,7 +68,7 @@ def encode(
     except Refused as error:
         raise UsageError(f"the header to {envelope.SYSTEM} can't be made: {error.text}") from None
     try:
-        sys.stdout.write(convert.encode_file(codec, sender, file_id, b"".join(chunks_of(file))))
+        sys.stdout.write(convert.encode_file(codec, sender, file_id, b"".join(_chunks_of(file))))
     except Refused as error:
         complain(f"{_name(file)}: {error.text}")
         raise typer.Exit(1) from None
@@ -122,7 +100,7 @@ def decode(
     def records() -> Iterator[str]:
         nonlocal faults
         for file in files:
-            chunks = chunks_of(file)
+            chunks = _chunks_of(file)
             head = next(chunks, b"")
             read = _documents if looks_like_xml(head) else partial(convert.json_lines, codec)
             for record in read(chain([head], chunks)):
