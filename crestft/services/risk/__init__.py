@@ -60,6 +60,7 @@ SERVICE = Service(
     caps=(caps.cap,),
     reserves=(members.reserved,),
     on_posting=(recycling.follow_postings,),
+    reactions=(authorisation.accept_the_rest,),
     on_table=(recycling.reconsider,),
     descriptions=(recycling.describe,),
 )

@@ -1,6 +1,5 @@
 """Receiver authorised delivery (ARAD): a receiver reviews what is above its limit."""
 
-from collections.abc import Sequence
 from typing import ClassVar, Final
 
 from attrs import define, frozen
@@ -16,7 +15,7 @@ from crestft.core.tables import Cells, Column, Kind, Table, key, storing, upsert
 from crestft.core.transactions import Transaction
 from crestft.services.deliveries import DEL
 from crestft.services.management import find_open
-from crestft.services.risk import collateral, members, orders
+from crestft.services.risk import collateral, lineage, members, orders
 
 AWAITING = reason("AWAITING_AUTHORISATION", "The receiver has yet to approve it, with an ARAD.")
 REFUSED = reason("REFUSED_BY_RECEIVER", "The receiver refused it, with an ARAD.")
@@ -86,15 +85,6 @@ def excuse(book: Book, made: Transaction) -> None:
         book[APPROVALS].retire(Approval(made.id))
 
 
-def _lacks_approval(book: Book, lineage: Sequence[Transaction]) -> bool:
-    first = lineage[-1]
-    return (
-        _has_reference(first)
-        and orders.is_order_type(book.rules.types[first.type])
-        and not any(book[APPROVALS].get(each.id) for each in lineage)
-    )
-
-
 def check(book: Book, transaction: Transaction) -> Delay | None:
     receiver, one_sided = transaction.receiver.party, transaction.type in orders.ONE_SIDED
     if transaction.parent_id and not transaction.movements:  # the cash from a transformation
@@ -106,11 +96,35 @@ def check(book: Book, transaction: Transaction) -> Delay | None:
     if deliverer in (receiver, OUTSIDE) or not orders.is_order_type(kind):
         return None
     limit = limits.get(deliverer, limits.get("")) if limits else None
-    lineage = orders.lineage(book, transaction)
-    passes = not one_sided if limit is None else all(_is_within(book, x, limit) for x in lineage)
-    if passes or not _lacks_approval(book, lineage):
+    if limit is None and not one_sided:
         return None
-    return Delay(AWAITING, NEED + receiver)
+    line = lineage.of(book, transaction)
+    if not (_has_reference(line[-1]) and lineage.is_of_orders(book, line)):
+        return None
+    if limit is not None and all(
+        _is_within(book, each, limit) for each in lineage.from_whole(book, line)
+    ):
+        return None
+    is_approved = any(book[APPROVALS].get(each.id) for each in line)
+    return None if is_approved else Delay(AWAITING, NEED + receiver)
+
+
+def _whole(book: Book, part: Transaction) -> Transaction:
+    return lineage.from_whole(book, lineage.of(book, part))[0]
+
+
+def decided_with(book: Book, part: Transaction) -> list[Transaction]:
+    """All that stands or falls by one decision of the receiver's, this transaction included."""
+    return lineage.open_parts(book, _whole(book, part))
+
+
+def accept_the_rest(book: Book, settled: Transaction) -> None:
+    """Once one outturn has settled, no new limit or price may put the others up for review."""
+    if settled.parent_id and orders.is_order_type(book.rules.types[settled.type]):
+        line = lineage.of(book, settled)
+        whole = lineage.from_whole(book, line)[0]
+        if whole is not settled and lineage.is_of_orders(book, line):
+            book[APPROVALS].retire(Approval(whole.id))
 
 
 def decide(book: Book, sender: Participant, request: Decision) -> Transaction:
@@ -125,11 +139,13 @@ def decide(book: Book, sender: Participant, request: Decision) -> Transaction:
         raise Rejected(NOT_AWAITING, field, transaction_id=found.id)
 
     if request.action == APPROVE:
-        book[APPROVALS].retire(Approval(found.id))
-        book.queue.add(found)
+        book[APPROVALS].retire(Approval(_whole(book, found).id))
+        for part in decided_with(book, found):
+            book.queue.add(part)
     else:
-        found.reason = REFUSED.name
-        lifecycle.close(book, found, statuses.GONE, statuses.DELETED)
+        for part in decided_with(book, found):
+            part.reason = REFUSED.name
+            lifecycle.close(book, part, statuses.GONE, statuses.DELETED)
     return found
 
 

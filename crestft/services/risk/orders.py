@@ -1,8 +1,6 @@
 """What one member starts alone: payment orders (APON, PMO) and reclaims (ARCN, RCL)."""
 
-from collections.abc import Sequence
 from datetime import date
-from operator import attrgetter
 from typing import ClassVar, Final
 
 from attrs import define
@@ -12,7 +10,6 @@ from crestft.core.book import Book
 from crestft.core.codes import NOT_POSITIVE, Rejected, rejection
 from crestft.core.ledger import OUTSIDE
 from crestft.core.reference import MAIN, Participant, find_account, find_counterparty, last_day
-from crestft.core.state import Between
 from crestft.core.transactions import Leg, Transaction, TransactionType
 from crestft.services import deliveries
 from crestft.services.corporate.letters import TRANSFORMED
@@ -80,52 +77,6 @@ def may_be_open(book: Book) -> bool:
     if book.last_number(_TRANSFORMED_RECLAIMS):
         return True
     return bool(book.transactions.select(closed_on=None, type=ONE_SIDED, limit=1))
-
-
-def lineage(book: Book, transaction: Transaction) -> list[Transaction]:
-    """A transaction, and then each that was split or transformed to make it."""
-    found = [transaction]
-    while found[-1].parent_id:
-        found.append(book.transactions.peek(found[-1].parent_id))
-    return found
-
-
-def those_input(book: Book, orders: Sequence[Transaction]) -> list[Transaction]:
-    """The system makes DELs too, with no references. One party's adding its own is not enough.
-
-    An already matched instruction may have only its sender's, but has had that from the start.
-    """
-    unsure = {
-        each.id: lineage(book, each)
-        for each in orders
-        if bool(each.deliverer.reference) != bool(each.receiver.reference)
-        and each.type not in ONE_SIDED
-    }
-    bare = _made_without_reference(book, [each for line in unsure.values() for each in line])
-    return [
-        each
-        for each in orders
-        if each.type in ONE_SIDED
-        or (each.deliverer.reference and each.receiver.reference)
-        or (each.id in unsure and bare.isdisjoint(x.id for x in unsure[each.id]))
-    ]
-
-
-def _made_without_reference(book: Book, transactions: Sequence[Transaction]) -> set[str]:
-    """By the first status of each, in one pass over the log."""
-    unseen = {each.id for each in transactions}
-    bare: set[str] = set()
-    if unseen:
-        start = next(book.changes.of(min(transactions, key=attrgetter("id")))).number
-        ids = Between(min(unseen), max(unseen))
-        for change in book.changes.scan(number=Between(start), transaction_id=ids):
-            if change.transaction_id in unseen:
-                unseen.remove(change.transaction_id)
-                if not (change.deliverer_reference or change.receiver_reference):
-                    bare.add(change.transaction_id)
-            if not unseen:
-                break
-    return bare
 
 
 def _own_leg(book: Book, party: str, account: str, request: PaymentOrder | Reclaim) -> Leg:

@@ -11,7 +11,16 @@ from crestft.core.needs import Delay
 from crestft.core.settings import Settings
 from crestft.core.state import starting
 from crestft.core.transactions import Transaction
-from crestft.services.risk import authorisation, caps, chills, collateral, limits, members, orders
+from crestft.services.risk import (
+    authorisation,
+    caps,
+    chills,
+    collateral,
+    limits,
+    lineage,
+    members,
+    orders,
+)
 from crestft.services.risk.limits import Resource
 from crestft.services.risk.members import Scope
 
@@ -106,11 +115,14 @@ def drop(book: Book) -> None:
         if not monitored.isdisjoint((held.deliverer.party, held.receiver.party))
         and book.now >= book.diary.closes(settlement.window_of(book, held))
     ]
-    for held in orders.those_input(book, late):
-        delay = _hindrance(book, held)
+    for held in lineage.those_input(book, late):
+        delay = None if held.closed_on else _hindrance(book, held)
         if delay and _whose_control(held, delay) in monitored:
-            held.reason = delay.reason.name
-            lifecycle.delete_centrally(book, held)
+            # Or the receiver could still approve just the outturns that were left.
+            is_undecided = authorisation.check(book, held)
+            for part in authorisation.decided_with(book, held) if is_undecided else [held]:
+                part.reason = delay.reason.name
+                lifecycle.delete_centrally(book, part)
             book.checkpoint()
 
 
