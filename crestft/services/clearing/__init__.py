@@ -5,6 +5,7 @@ from crestft.core.service import Service
 from crestft.services.clearing import (
     accounts,
     audit,
+    cash_settlement,
     coupons,
     default,
     eligibility,
@@ -36,7 +37,7 @@ SERVICE = Service(
         margin.MarginRun: margin.call_now,
         fund.Charge: fund.charge,
         default.DefaultNotice: default.declare,
-        default.CashSettlement: default.settle_in_cash,
+        cash_settlement.CashSettlement: cash_settlement.settle_in_cash,
         SplitInput: fails.split,
     },
     tables=(rates.TABLE, *membership.TABLES, *accounts.TABLES, registration.TABLE),

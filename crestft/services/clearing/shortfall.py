@@ -1,7 +1,7 @@
 """Initial margin: Expected Shortfall by plain historical simulation. The model is our own.
 
-The scenarios are the only binary floats in the system. They are added in a fixed order, an element
-at a time, so that every machine gets the same answer, and become money once.
+The scenarios are the only binary floats that become money, and do so once. They are added in a
+fixed order, an element at a time, so that every machine gets the same answer.
 """
 
 from __future__ import annotations
