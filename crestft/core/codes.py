@@ -56,7 +56,7 @@ class Refused(Exception):
     """A whole file can't be taken."""
 
     def __init__(self, code: Code, line: int = 0, field: str = "", **details: object) -> None:
-        self.code = code
+        self.code, self.line = code, line
         place = ", ".join(filter(None, [f"line {line}" if line else "", field]))
         text = code.text.format(**details)
         self.text = f"{place}: {text}" if place else text

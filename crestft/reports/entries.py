@@ -76,7 +76,7 @@ class Comparison(ABC):
             try:
                 entries = self.entries(path, participant)
             except Refused as refused:
-                place = {"file": str(path), "line": 1}
+                place = {"file": str(path), "line": refused.line or 1}
                 faults.append({"kind": "fault", "side": side, **place, "text": refused.text})
                 continue
             original = participant, _COPY_MARK.sub("", path.stem)

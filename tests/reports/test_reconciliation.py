@@ -296,3 +296,12 @@ def test_a_terminal_is_sent_no_control_character_from_a_record_or_a_name(write):
     assert r"status I\x1bB -> I\x07C" in lines[0]
     assert lines[1].startswith("missing  GIVER ATSP")
     assert all(line.isprintable() for line in lines)
+
+
+def test_a_fault_in_a_report_has_its_line(reports):
+    a, b = (
+        reports("a", tickets=TICKETS.format(1)),
+        reports("b", tickets=TICKETS.format(1) + "1,2,3,4,5\n"),
+    )
+    (fault,) = (each for each in reconcile(a, b) if each["kind"] == "fault")
+    assert (fault["side"], fault["line"]) == ("b", 3)
