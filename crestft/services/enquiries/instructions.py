@@ -23,7 +23,14 @@ from crestft.services.enquiries.records import (
     record,
     role,
 )
-from crestft.services.enquiries.selection import check_criteria, date_range, meets, own_legs
+from crestft.services.enquiries.selection import (
+    ANY,
+    check_criteria,
+    date_range,
+    is_only_open,
+    meets,
+    own_legs,
+)
 
 NOT_A_DBV = rejection("NOT_A_DBV", "{transaction_id} is a {type}, not a DBV instruction")
 
@@ -223,6 +230,7 @@ def listing(book: Book, sender: Participant, request: ListRequest) -> Iterator[I
         counterparty=request.counterparty,
         type=_instruction_types(book),
         settlement_date=date_range(request.from_date, request.to_date),
+        closed_on=None if is_only_open(request.party_status, request.transaction_status) else ANY,
     )
     found = (Instruction(**_fields(book, instruction, mine)) for instruction, mine in sides)
     return (

@@ -7,6 +7,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, Final
 
+from crestft.core import statuses
 from crestft.core.book import Book
 from crestft.core.codes import Rejected, rejection
 from crestft.core.reference import Participant, find_account, find_participant, find_security
@@ -22,6 +23,10 @@ UNKNOWN_STATUS = rejection("UNKNOWN_STATUS", "there is no status {status}")
 ANY: Final = Between()
 
 _BY_AGE = attrgetter("id")
+
+# The letters that closing always replaces.
+_OPEN_PARTY: Final = statuses.ALLEGED, statuses.ENTERED, statuses.DELETING, statuses.ASKED_TO_DELETE
+_OPEN_TRANSACTION: Final = statuses.UNMATCHED, statuses.NOT_DUE, statuses.DELAYED, statuses.READY
 
 
 def check_criteria(
@@ -79,6 +84,11 @@ def own_legs(
         transaction = next(copies)  # an own-account transfer is found from both sides
         legs = transaction.legs_of(party)
         yield transaction, next(leg for leg in legs if meets(account, leg.account))
+
+
+def is_only_open(party_status: str, transaction_status: str) -> bool:
+    """Whether a list can be made from the index of open transactions, without reading history."""
+    return party_status in _OPEN_PARTY or transaction_status in _OPEN_TRANSACTION
 
 
 def own_term_dbvs(book: Book, party: str, dbv_id: str = "") -> Iterator[Dbv]:

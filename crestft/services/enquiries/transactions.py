@@ -23,6 +23,7 @@ from crestft.services.enquiries.selection import (
     ANY,
     check_criteria,
     date_range,
+    is_only_open,
     meets,
     own_legs,
     own_term_dbvs,
@@ -205,6 +206,7 @@ def listing(book: Book, sender: Participant, request: ListRequest) -> Iterator[S
         party_status=request.party_status,
         transaction_status=request.transaction_status,
     )
+    open_only = request.open_only or is_only_open(request.party_status, request.transaction_status)
     sides = own_legs(
         book,
         sender.participant,
@@ -213,7 +215,7 @@ def listing(book: Book, sender: Participant, request: ListRequest) -> Iterator[S
         type=request.transaction_type or ANY,
         status=request.transaction_status or ANY,
         settlement_date=date_range(request.from_date, request.to_date),
-        closed_on=None if request.open_only else ANY,
+        closed_on=None if open_only else ANY,
     )
     return (
         Summary(**_summary(book, transaction, mine, request.isin))
