@@ -1,5 +1,6 @@
 """sese.023 files in and their answers out, beside lxml parsing and writing the same files."""
 
+import os
 import random
 import time
 
@@ -64,6 +65,7 @@ def measure(scale):
     count = int(10_000 * scale) * 2
     with workspace() as market:
         fill_inbox(market, count)
+        os.sync()  # or crestft's own sync would wait for the members' writing too
         cost = market.run("run")
         taken = list(map(str, market.root.glob("archive/*/*.xml")))
         sent = list(map(str, market.root.glob("outbox/*/*.xml")))

@@ -54,16 +54,19 @@ def measure(scale):
         b = write_outbox(Path(folder, "b"), count, per_file=7_000, spoil_every=1000)
         later = write_outbox(Path(folder, "later"), count, per_file=7_000, delay=5)
         files = [*sorted(a.glob("*/*")), *sorted(b.glob("*/*"))]
-        decoding = timed(CRESTFT, "decode", *files).seconds
-        ratio = plain_seconds_each(files[0]) * 2 * count / decoding
-        measured = f"{2 * count / decoding:,.0f} records/s, {ratio:.1f} times plain construct"
-        yield Result("`decode`", measured, "2 times or more", ratio >= 2)
-        for case, arguments in {
+        cases = {
             "1 in 1,000 changed": [b],
             "times ignored": [later, "--ignore-run"],
             "every one changed": [later],
-        }.items():
-            cost = timed(CRESTFT, "diff", a, *arguments, exits=(0, 1))
+            "every one changed, as JSON": [later, "--json"],
+        }
+        commands = [("decode", *files), *(("diff", a, *each) for each in cases.values())]
+        rounds = [[timed(CRESTFT, *each, exits=(0, 1)) for each in commands] for _ in range(3)]
+        (decoding, _), *costs = (sorted(runs)[1] for runs in zip(*rounds, strict=True))
+        ratio = plain_seconds_each(files[0]) * 2 * count / decoding
+        measured = f"{2 * count / decoding:,.0f} records/s, {ratio:.1f} times plain construct"
+        yield Result("`decode`", measured, "2 times or more", ratio >= 2)
+        for case, cost in zip(cases, costs, strict=True):
             ratio = cost.seconds / decoding
             yield Result(
                 f"`diff` of {count:,} records a side, {case}",

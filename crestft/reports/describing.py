@@ -1,8 +1,9 @@
 """The findings about records that a reconciliation could not cancel."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
-from operator import getitem, itemgetter, ne
+from operator import attrgetter, getitem, ne
+from struct import Struct
 from typing import Any, Final
 
 from crestft.core.cache import Cache
@@ -11,6 +12,8 @@ from crestft.reports.findings import Style
 from crestft.reports.mailbag import Mailbag
 from crestft.wire.fields import Text
 from crestft.wire.layouts import TYPE_WIDTH, Slot
+
+Cutter = Callable[[bytes], tuple[bytes, ...]]
 
 NOBODY: Final = -1
 _AT_A_TIME: Final = 2_000
@@ -30,18 +33,22 @@ class Describer:
             spell = _speller(slot)
             return Cache(lambda both: style.change(slot.name, spell(both[0]), spell(both[1])))
 
-        def subject(texts: tuple[str, tuple[str, ...]]) -> str:
-            return style.subject(texts[0], record_type, map(getitem, key_fields, texts[1]))
+        def subject(texts: tuple[str, tuple[bytes, ...]]) -> str:
+            pieces = [fields[texts[1][at]] for at, fields in key_fields]
+            return style.subject(texts[0], record_type, pieces)
 
+        in_order = sorted(set(key), key=attrgetter("start"))
+        key_fields = [(in_order.index(slot), field(slot)) for slot in key]
         listed = [slot for slot in compared if style.repeats_the_key or slot not in key]
-        key_fields = list(map(field, key))
-        self.cut_key, self.subjects = _cutter(key), Cache(subject)
-        self.cut_listed, self.fields = _cutter(listed), list(map(field, listed))
-        self.cut_compared, self.changes = _cutter(compared), list(enumerate(map(change, compared)))
+        self.cut_key, self.cut_listed, self.cut_compared = (
+            cutter(slot.span for slot in slots) for slots in (in_order, listed, compared)
+        )
+        self.subjects, self.fields = Cache(subject), list(map(field, listed))
+        self.changes = list(enumerate(map(change, compared)))
 
 
 class Descriptions:
-    def __init__(self, style: Style, describer: Callable[[str], Describer]) -> None:
+    def __init__(self, style: Style, describer: Callable[[bytes], Describer]) -> None:
         self._style = style
         self._describers = Cache(describer)
         self._sources = Cache(lambda source: tuple(map(style.text, source)))
@@ -74,26 +81,31 @@ class Descriptions:
             for record in new.records(indexes[start : start + _AT_A_TIME]):
                 yield self._lone("extra", *record)
 
-    def _lone(self, kind: str, line: str, source: tuple[str, str], number: int) -> str:
+    def _lone(self, kind: str, line: bytes, source: tuple[str, str], number: int) -> str:
         each, (participant, file) = self._describers[line[:TYPE_WIDTH]], self._sources[source]
         fields: Iterator[Any] = map(getitem, each.fields, each.cut_listed(line))
         subject = each.subjects[participant, each.cut_key(line)]
         return self._style.lone(kind, subject, fields, (file, number))
 
 
-def _cutter(slots: Sequence[Slot]) -> Callable[[str], tuple[str, ...]]:
-    spans = [slot.span for slot in slots]
-    return itemgetter(*spans) if len(spans) > 1 else lambda line: tuple(line[x] for x in spans)
+def cutter(spans: Iterable[slice]) -> Cutter:
+    """Cuts pieces out of a record, in order. That is twice as quick as slicing it."""
+    pattern, end = "", 0
+    for span in spans:
+        pattern, end = f"{pattern}{span.start - end}x{span.stop - span.start}s", span.stop
+    return Struct(pattern).unpack_from
 
 
-def _speller(slot: Slot) -> Callable[[str], Any]:
+def _speller(slot: Slot) -> Callable[[bytes], Any]:
     """Gives a field as `decode` would, or as it stands if it is malformed."""
     field = slot.field()
 
-    def spell(text: str) -> Any:
+    def spell(data: bytes) -> Any:
         try:
-            return field.to_json(field.read(text))
+            return field.to_json(field.read(data.decode("latin-1")))
         except Rejected:
-            return text
+            return data.decode("latin-1")
 
-    return (lambda text: text.rstrip(" ") or None) if isinstance(field, Text) else spell
+    if isinstance(field, Text):
+        return lambda data: data.rstrip(b" ").decode("latin-1") or None
+    return spell

@@ -257,14 +257,14 @@ class Mailbag:
                 found = self._read_back(run.start, run.stop).split(b"\n")
                 yield compress(run, wanted), compress(found, wanted)
 
-    def records(self, indexes: Sequence[int]) -> Iterator[tuple[str, Source, int]]:
+    def records(self, indexes: Sequence[int]) -> Iterator[tuple[bytes, Source, int]]:
         """Each with its source and its line number."""
         low, high = min(indexes, default=0), max(indexes, default=-1) + 1
         if high - low <= _DENSE * len(indexes):
-            block = self._read_back(low, high).decode("latin-1").split("\n")
+            block = self._read_back(low, high).split(b"\n")
             found = [block[index - low] for index in indexes]
         else:
-            found = [self._read_back(index, index + 1).decode("latin-1") for index in indexes]
+            found = [self._read_back(index, index + 1) for index in indexes]
         sources, numbers = self._sources.__getitem__, self._line_numbers.__getitem__
         return zip(found, map(sources, indexes), map(numbers, indexes), strict=True)
 

@@ -8,10 +8,9 @@ import re
 import tempfile
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from hashlib import blake2b
-from operator import itemgetter
 from pathlib import Path
 from typing import Final
 
@@ -20,7 +19,7 @@ from crestft.core.service import Rules
 from crestft.core.settings import suggest
 from crestft.host.inputs import Progress
 from crestft.host.workspace import UsageError
-from crestft.reports.describing import NOBODY, Describer, Descriptions
+from crestft.reports.describing import NOBODY, Cutter, Describer, Descriptions, cutter
 from crestft.reports.findings import KINDS, Finding, Style
 from crestft.reports.mailbag import Mailbag
 from crestft.reports.sheets import COLUMNS, Sheets
@@ -178,19 +177,17 @@ class Reconciliation:
                         if partners is not None:
                             partners[index] = other
 
-    def _cutter(
-        self, layout: Layout, counts: Callable[[Layout, Slot], bool]
-    ) -> Callable[[bytes], Iterable[bytes]]:
+    def _cutter(self, layout: Layout, counts: Callable[[Layout, Slot], bool]) -> Cutter:
         """Cuts out a record's type and the fields that count, with neighbours in one piece."""
-        spans = [slice(0, 0), slice(0, TYPE_WIDTH)]
+        spans = [slice(0, TYPE_WIDTH)]
         for span in (slot.span for slot in self._compared(layout) if counts(layout, slot)):
             if span.start == spans[-1].stop:
                 span = slice(spans.pop().start, span.stop)
             spans.append(span)
-        return itemgetter(*spans)
+        return cutter(spans)
 
-    def _describer(self, style: Style, record_type: str) -> Describer:
-        layout = self._codec.layouts[record_type]
+    def _describer(self, style: Style, code: bytes) -> Describer:
+        layout = self._codec.layouts[type_of(code)]
         slots = {slot.name: slot for slot in layout.named_slots}
         key = [slots[name] for name in business_key(layout)]
         return Describer(style, layout.type, key, self._compared(layout))
