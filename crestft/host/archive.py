@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from crestft.core.answers import OK
 from crestft.host import claims, disk
@@ -39,60 +39,54 @@ def file_claims(workspace: Workspace, journal: Journal, problems: list[str]) -> 
             folder.rmdir()
 
 
-def place_for(workspace: Workspace, entry: Entry, made: dict[date | None, Path]) -> disk.AnyPath:
+def place_for(workspace: Workspace, entry: Entry, made: dict[date | None, Path]) -> str:
     """A name that nothing has. For a refused file, this also writes the note beside it.
 
     `made` keeps each day's folder from one call to the next.
     """
     if not is_refused(entry):
-        if (day := entry.business_date) in made:
-            usual = f"{made[day]!s}/{_shortened(entry.name)}"
-            if not disk.is_taken(usual):
-                return usual
-        place = _unused(workspace.archive / str(day), entry.name)
-        made[day] = place.parent
-        return place
+        if (day := entry.business_date) not in made:
+            disk.make_folder(folder := workspace.archive / str(day))
+            made[day] = folder
+        return _unused(made[day], entry.name)
     note = (
         f"{label(entry)} was refused whole on {entry.business_date}, in cycle {entry.cycle}.\n"
         f"{entry.result}: {entry.text}\n"
     ).encode()
 
-    def note_is_free(path: Path) -> bool:
+    def note_is_free(path: str) -> bool:
         """A crash may have left this very note, and no other will do."""
-        beside = path.with_name(f"{path.name}.txt")
+        beside = Path(f"{path}.txt")
         if not disk.is_taken(beside):
             return True
         is_alike = beside.is_file() and beside.lstat().st_size == len(note)
         return is_alike and beside.read_bytes() == note
 
+    disk.make_folder(workspace.rejected)
     place = _unused(workspace.rejected, entry.name, note_is_free)
-    disk.write_whole(place.with_name(f"{place.name}.txt"), note)
+    disk.write_whole(Path(f"{place}.txt"), note)
     return place
 
 
-def _shortened(name: str) -> str:
-    return name.encode()[:_LONGEST_NAME].decode(errors="ignore")
-
-
-def _unused(folder: Path, name: str, suits: Callable[[Path], bool] = lambda path: True) -> Path:
-    disk.make_folder(folder)
-    first = folder / _shortened(name)
-    if not disk.is_taken(first) and suits(first):
+def _unused(folder: Path, name: str, suits: Callable[[str], bool] = lambda path: True) -> str:
+    name = name.encode()[:_LONGEST_NAME].decode(errors="ignore")
+    if not disk.is_taken(first := f"{folder!s}/{name}") and suits(first):
         return first
+    suffix = PurePath(name).suffix
 
-    def numbered(number: int) -> Path:
-        return first.with_stem(f"{first.stem}~{number}") if number > 1 else first
+    def numbered(number: int) -> str:
+        return f"{first.removesuffix(suffix)}~{number}{suffix}"
 
     def is_free(number: int) -> bool:
         return not disk.is_taken(numbered(number))
 
     # A member may use one name all day, so find the end of its run of numbers by halving.
-    beyond = next(2**power for power in count() if is_free(2**power))
-    start = bisect_left(range(beyond), True, lo=1, key=is_free)
+    beyond = next(2**power for power in count(1) if is_free(2**power))
+    start = bisect_left(range(beyond), True, lo=2, key=is_free)
     return next(numbered(n) for n in count(start) if is_free(n) and suits(numbered(n)))
 
 
 def put_back(workspace: Workspace, entry: Entry, content: bytes) -> None:
     """Return a file from the journal to the door by which it came."""
-    place = _unused(workspace.inbox / entry.door, entry.name)
-    disk.write_whole(place, content)
+    disk.make_folder(door := workspace.inbox / entry.door)
+    disk.write_whole(Path(_unused(door, entry.name)), content)
