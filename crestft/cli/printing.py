@@ -52,7 +52,7 @@ def log() -> Any:
     return structlog.wrap_logger(
         structlog.PrintLogger(sys.stderr),
         processors=[structlog.processors.add_log_level, stamp, *renderers],
-    )
+    ).bind()  # or every line would assemble the logger afresh
 
 
 @contextmanager

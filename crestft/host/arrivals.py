@@ -4,8 +4,9 @@ import os
 import stat
 import time
 from collections.abc import Sequence
+from io import FileIO
 from pathlib import Path
-from typing import BinaryIO, Final
+from typing import Final
 
 from attrs import Factory, define
 
@@ -47,9 +48,9 @@ def printable(name: str) -> str:
     return harmless(os.fsencode(name).decode("utf-8", "backslashreplace"))
 
 
-def open_plainly(path: str) -> BinaryIO:
+def open_plainly(path: str) -> FileIO:
     """Open for reading without following a link or waiting on a pipe."""
-    return os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb", 0)
+    return FileIO(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK))
 
 
 def version_of(status: os.stat_result) -> tuple[int, ...]:

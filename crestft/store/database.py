@@ -164,6 +164,16 @@ class Database:
         order: Sequence[str] = (),
         limit: int | None = None,
     ) -> Iterator[Row]:
+        return map(mapping_of(shape).from_row, self.cells(shape, where, order, limit))
+
+    def cells(
+        self,
+        shape: Shape[Any],
+        where: Mapping[str, object],
+        order: Sequence[str] = (),
+        limit: int | None = None,
+    ) -> Iterator[tuple[Any, ...]]:
+        """The same rows, as they are stored."""
         mapping = mapping_of(shape)
         condition, values = _condition(mapping, where)
         terms = [f'"{name[1:]}" DESC' if name[0] == "-" else f'"{name}"' for name in order]
@@ -171,7 +181,7 @@ class Database:
             terms += [f'"{name}"' for name in shape.key] or ["rowid"]
         sql = f"{mapping.select}{condition} ORDER BY {', '.join(terms) or 1} LIMIT {limit or -1}"
         self._cursors.add(cursor := self._execute(sql, values))
-        return map(mapping.from_row, cursor)
+        return cursor
 
     def keys(self, shape: Shape[Any], column: str, value: str) -> list[Any]:
         condition, values = _condition(mapping_of(shape), {column: value})

@@ -9,11 +9,11 @@ import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
-from functools import cache, partial
+from functools import partial
 from operator import attrgetter
-from typing import Any, Final
+from typing import Final
 
-from attrs import AttrsInstance, astuple, define, fields_dict
+from attrs import astuple, define, fields_dict
 
 from crestft.core.state import Shape, starting
 from crestft.store.database import Database
@@ -113,10 +113,8 @@ FAULTS = Shape("mail_faults", MailFault, key=("participant", "file_id"))
 SHAPES = (CYCLES, ENTRIES, CHUNKS, RECEIVED, OUTPUTS, FAULTS)
 
 
-@cache
-def _values(row: type[AttrsInstance]) -> Callable[[Any], tuple[Any, ...]]:
-    """A quicker `astuple`, for the rows of which a cycle may have thousands."""
-    return attrgetter(*fields_dict(row))
+# Leaves out an entry's claim, which is a path that is ours alone.
+_SEALED: Final = attrgetter(*list(fields_dict(Entry))[:-1])
 
 
 def _compressed(data: bytes) -> bytes:
@@ -225,8 +223,7 @@ class Journal:
         return digest.hexdigest() == entry.digest
 
     def _digest(self, previous: str, cycle: Cycle, entries: Sequence[Entry]) -> str:
-        # Each one's last field is left out: the digest itself, and a path that is ours alone.
-        fields = [previous, astuple(cycle)[:-1], *(_values(Entry)(each)[:-1] for each in entries)]
-        fields += map(astuple, self.database.select(RECEIVED, {"cycle": cycle.number}))
-        fields += map(_values(Output), self.database.select(OUTPUTS, {"cycle": cycle.number}))
+        fields = [previous, astuple(cycle)[:-1], *map(_SEALED, entries)]  # not the digest itself
+        for shape in (RECEIVED, OUTPUTS):
+            fields += self.database.cells(shape, {"cycle": cycle.number})
         return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()
