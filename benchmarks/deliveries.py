@@ -83,6 +83,11 @@ def typical_day(count):
     return sorted(day(count) for _ in range(3))[1]
 
 
+def beside_the_baseline(count):
+    cost = day(count)
+    return baseline_seconds(count) / cost.seconds, cost
+
+
 def beancount_seconds(count):
     """The same movements, parsed, booked and checked. It matches nothing and writes nothing."""
     members, codes = [f"M{n:04}" for n in range(MEMBERS)], list(map(isin, range(SECURITIES)))
@@ -110,8 +115,9 @@ def measure(scale):
     }
     costs = {}
     for count, least in sizes.items():
-        costs[count] = cost = day(count) if count == max(sizes) else typical_day(count)
-        ratio, most = baseline_seconds(count) / cost.seconds, 1500 if count == max(sizes) else 500
+        runs, most = (1, 1500) if count == max(sizes) else (5, 500)
+        ratio, cost = sorted(beside_the_baseline(count) for _ in range(runs))[runs // 2]
+        costs[count] = cost
         yield Result(
             f"{count:,} matched deliveries",
             f"{ratio:.2f} of the baseline's rate, in {cost.megabytes:,.0f} MB",
