@@ -36,7 +36,7 @@ FILE_ID_REUSED = refusal(
 )
 
 _RUN = 250  # records parsed ahead, so that the store can be asked about them together
-_SMALL = 1 << 14
+_SMALL = 1 << 14  # the bytes in an XML file that is read ahead of its turn
 _HELD_WHOLE = 8 << 20  # the bytes in a file whose lines are found once, and kept in memory
 
 

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import compress, islice
 from operator import attrgetter, not_
@@ -209,24 +209,21 @@ def _flatten(parent: Element, depth: int) -> Fields:
 
 def _paths(tags: Sequence[str], sizes: Sequence[int], depth: int) -> list[str]:
     """Of the elements with no children, given each element's tag and how many children it has."""
-    paths: list[str] = []
-    rest = zip(tags[1:], sizes[1:], strict=True)
+    return list(_walk(zip(tags[1:], sizes[1:], strict=True), "", sizes[0], depth))
 
-    def walk(prefix: str, children: int, depth: int) -> None:
-        if depth >= DEEPEST or len(prefix) > LONGEST_PATH:
-            raise Refused(XML_TOO_DEEP)
-        counts: dict[str, int] = {}
-        for tag, size in islice(rest, children):
-            name = tag.rpartition("}")[2]
-            count = counts[name] = counts.get(name, 0) + 1
-            path = prefix + name if count == 1 else f"{prefix}{name}[{count}]"
-            if size:
-                walk(path + "/", size, depth + 1)
-            else:
-                paths.append(path)
 
-    walk("", sizes[0], depth)
-    return paths
+def _walk(rest: Iterator[tuple[str, int]], prefix: str, children: int, depth: int) -> Iterator[str]:
+    if depth >= DEEPEST or len(prefix) > LONGEST_PATH:
+        raise Refused(XML_TOO_DEEP)
+    counts: dict[str, int] = {}
+    for tag, size in islice(rest, children):
+        name = tag.rpartition("}")[2]
+        count = counts[name] = counts.get(name, 0) + 1
+        path = prefix + name if count == 1 else f"{prefix}{name}[{count}]"
+        if size:
+            yield from _walk(rest, path + "/", size, depth + 1)
+        else:
+            yield path
 
 
 _remembered_paths: Final = lru_cache(32)(_paths)
