@@ -12,8 +12,8 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
+from crestft.core.money import grouped
 from crestft.host.inputs import Progress
-from crestft.reports.words import grouped
 from crestft.wire.escaping import NUMBER, csv_cell
 from crestft.wire.escaping import harmless as harmless
 

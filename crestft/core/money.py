@@ -6,6 +6,7 @@ percentages at five.
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Final
 
 AMOUNT_PLACES: Final = 2
@@ -53,6 +54,11 @@ def format_amount(value: int) -> str:
 
 def format_quantity(value: int) -> str:
     return format_amount(value).removesuffix(".00")
+
+
+def grouped(number: str) -> str:
+    """A decimal number, with commas between its thousands."""
+    return f"{Decimal(number):,f}"
 
 
 def format_price(value: int) -> str:

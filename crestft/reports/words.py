@@ -1,20 +1,14 @@
 """Numbers and names as they read in a sentence."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 
 from crestft.core.ledger import OUTSIDE
-from crestft.core.money import format_amount, format_quantity
+from crestft.core.money import format_amount, format_quantity, grouped
 from crestft.core.reference import MAIN
 from crestft.core.transactions import Leg
 
 # A list is cut to this many items, and says how many more there are.
 LONGEST_LIST = 10
-
-
-def grouped(number: str) -> str:
-    """A decimal number, with commas between its thousands."""
-    return f"{Decimal(number):,f}"
 
 
 def quantity(hundredths: int) -> str:

@@ -6,7 +6,7 @@ from typing import Final
 
 from attrs import frozen
 
-from crestft.reports.words import grouped
+from crestft.core.money import grouped
 from crestft.wire.escaping import NUMBER
 
 # A page stays light enough for a browser. `show` has every row.

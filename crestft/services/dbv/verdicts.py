@@ -1,14 +1,13 @@
 """Why an allocation took, capped or passed over each holding, as the allocator said at the time."""
 
 from collections.abc import Callable, Mapping
-from decimal import Decimal
 from typing import Final
 
 from attrs import define
 
 from crestft.core import statuses
 from crestft.core.book import Book
-from crestft.core.money import format_amount, format_quantity
+from crestft.core.money import format_amount, format_quantity, grouped
 from crestft.core.needs import Delay
 from crestft.core.state import Shape
 from crestft.core.transactions import Transaction
@@ -103,7 +102,7 @@ class Reasons:
 def in_cash(book: Book, dbv: Dbv, value: int, *, overnight: bool = False) -> str:
     """A value, as it reads in a remark."""
     amount = dbv.valuer(book, overnight=overnight).to_cash(value)
-    return f"{dbv.currency} {Decimal(format_amount(amount)):,}"
+    return f"{dbv.currency} {grouped(format_amount(amount))}"
 
 
 def keep(book: Book, exchange: Transaction, reasons: Reasons) -> None:
@@ -146,7 +145,7 @@ def _keep_shortfall(book: Book, rejected: Transaction, choose: Choose) -> None:
     reasons = Reasons()
     if isinstance(choose(book, rejected, reasons), Delay) and (found := reasons.allocation):
         for isin, quantity in found.lines.items():
-            would = f"{Decimal(format_quantity(abs(quantity))):,} would have moved"
+            would = f"{grouped(format_quantity(abs(quantity)))} would have moved"
             found.why[isin] = f"{would} ({found.why[isin]})"
         short = in_cash(book, book[DBVS][rejected.origin_id or rejected.id], found.unmet)
         reasons.remark(f"At the close it fell short by {short}, so nothing moved.")
